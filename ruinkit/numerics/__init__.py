@@ -1,0 +1,1 @@
+"""Numerical methods, one of each. Nothing here knows about ruin."""

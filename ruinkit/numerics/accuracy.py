@@ -1,0 +1,51 @@
+"""Values that carry their estimated error, and the warning when that error is too large."""
+
+import sys
+import warnings
+from types import FrameType
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ruinkit._checks import Array
+
+EPSILON = float(np.finfo(float).eps)
+
+
+class AccuracyWarning(UserWarning):
+    """A result may be less accurate than documented. The message gives the estimated error."""
+
+
+class Approximation(NamedTuple):
+    """Computed values with an estimate of the absolute error of each."""
+
+    value: Array
+    error: Array
+
+    def misses(self, *, rtol: ArrayLike = 0.0, atol: ArrayLike = 0.0) -> Array:
+        """Where the error exceeds the tolerance or is unknown. Underflow to zero is no miss."""
+        return ~(self.error <= np.add(atol, np.multiply(rtol, np.abs(self.value))) + 1e-300)
+
+    def checked(self, quantity: str, *, rtol: float = 0.0, atol: float = 0.0, advice: str = "") -> Array:
+        """The values, with a warning if any of them misses the tolerance."""
+        missed = self.misses(rtol=rtol, atol=atol)
+        if missed.any():
+            value, error = self.value[missed], self.error[missed]
+            worst = np.argmax(error / (atol + rtol * np.abs(value) + 1e-300))
+            target = f"{rtol:g} relative" if rtol else f"{atol:g} absolute"
+            count = f" ({missed.sum()} of {missed.size} values miss it)" if missed.size > 1 else ""
+            warn_inaccurate(
+                f"{quantity} {value[worst]:.9g} has an estimated error of {error[worst]:.1e}; "
+                f"the documented accuracy is {target}{count}. {advice}".rstrip()
+            )
+        return self.value
+
+
+def warn_inaccurate(message: str) -> None:
+    """Emit an `AccuracyWarning` that points at the first caller outside the package."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("ruinkit."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, AccuracyWarning, stacklevel=level)

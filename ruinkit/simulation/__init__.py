@@ -1,0 +1,1 @@
+"""Running simulations: estimates, seeds, chunks and executors. Nothing here knows a model."""
