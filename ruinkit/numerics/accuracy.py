@@ -23,6 +23,19 @@ class Approximation(NamedTuple):
     value: Array
     error: Array
 
+    @classmethod
+    def exact(cls, value: ArrayLike) -> "Approximation":
+        return cls(np.array(value, float), np.zeros(np.shape(value)))
+
+    def put(self, where: Array, other: "Approximation") -> None:
+        """Overwrite the entries `where`."""
+        self.value[where], self.error[where] = other
+
+    def improve(self, where: Array, other: "Approximation") -> None:
+        """Overwrite those of the entries with indices `where` for which `other` is more accurate."""
+        better = other.error < np.nan_to_num(self.error[where], nan=np.inf)
+        self.value[where[better]], self.error[where[better]] = other.value[better], other.error[better]
+
     def misses(self, *, rtol: ArrayLike = 0.0, atol: ArrayLike = 0.0) -> Array:
         """Where the error exceeds the tolerance or is unknown. Underflow to zero is no miss."""
         return ~(self.error <= np.add(atol, np.multiply(rtol, np.abs(self.value))) + 1e-300)
