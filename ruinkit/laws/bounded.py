@@ -1,0 +1,203 @@
+"""Laws with a largest value: a constant, a sample, or an interval."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+from scipy import special
+
+from ruinkit._checks import Array, real, reals, store
+from ruinkit.laws.base import ClosedFormLaw
+from ruinkit.numerics.exponential_sums import ExponentialSum
+from ruinkit.numerics.panels import Panels, gauss_rule
+from ruinkit.numerics.series import exprel
+
+
+class _Discrete(ClosedFormLaw):
+    @abstractmethod
+    def _values(self) -> Array:
+        """Equally likely values, with repeats."""
+
+    @cached_property
+    def _table(self) -> tuple[Array, Array, Array]:
+        """The distinct values, their probabilities, and P(X >= value) followed by 0."""
+        values, counts = np.unique(self._values(), return_counts=True)
+        table = values, counts / counts.sum(), np.append(np.cumsum(counts[::-1])[::-1], 0) / counts.sum()
+        for column in table:
+            column.flags.writeable = False
+        return table
+
+    @cached_property
+    def _sums(self) -> dict[int, ExponentialSum]:
+        return {}
+
+    @cached_property
+    def _stop_losses(self) -> Array:
+        values, _, at_least = self._table
+        return np.append(np.cumsum((np.diff(values) * at_least[1:-1])[::-1])[::-1], 0.0)
+
+    @property
+    def decay_rate(self) -> float:
+        return math.inf
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return float(self._table[0][0]), float(self._table[0][-1])
+
+    @property
+    def atoms(self) -> tuple[Array, Array]:
+        return self._table[:2]
+
+    def sample(self, rng: Generator, size: int) -> Array:
+        values = self._values()
+        return values[rng.integers(values.size, size=size)]
+
+    def sample_tilted(self, rng: Generator, size: int, tilt: float) -> Array:
+        values, masses = self.atoms
+        return rng.choice(values, size, p=special.softmax(np.log(masses) + tilt * values))
+
+    def _sample_size_biased(self, rng: Generator, size: int) -> Array:
+        values, masses = self.atoms
+        return rng.choice(values, size, p=masses * values / self.mean())
+
+    def _tail(self, x: Array) -> Array:
+        return self._table[2][np.searchsorted(self._table[0], x, side="right")]
+
+    def _density(self, x: Array) -> Array:
+        return np.zeros(x.size)
+
+    def _stop_loss(self, x: Array) -> Array:
+        values, _, at_least = self._table
+        following = np.minimum(np.searchsorted(values, x), values.size - 1)
+        return self._stop_losses[following] + np.maximum(values[following] - x, 0) * at_least[following]
+
+    def _tail_quantile(self, p: Array) -> Array:
+        values, _, at_least = self._table
+        return values[np.searchsorted(-at_least[1:], -p)]
+
+    def _moment(self, order: int) -> float:
+        return np.mean(self._values() ** order)
+
+    def _scaled_moments(self, orders: Array) -> tuple[float, Array]:
+        values, masses = self.atoms
+        term, ratio, moments = masses.copy(), values / values[-1], []
+        for k in range(orders.max() + 1):
+            moments.append(term.sum() / math.factorial(k))
+            term *= ratio
+        return values[-1], np.array(moments)[orders]
+
+    def _transform(self, s: Array, order: int) -> Array:
+        if order not in self._sums:
+            values, masses = self.atoms
+            self._sums[order] = ExponentialSum(values, masses * values**order)
+        return self._sums[order](s)
+
+
+@dataclass(frozen=True)
+class Deterministic(_Discrete):
+    """Always `value`."""
+
+    value: float
+
+    def __post_init__(self) -> None:
+        store(self, value=real("value", self.value, above=0))
+
+    def _values(self) -> Array:
+        return np.array([self.value])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Empirical(_Discrete):
+    """Each entry of `data` with equal probability. The amounts are used as they are, unrounded.
+
+    >>> Empirical([1, 2, 6]).stop_loss(3)
+    1.0
+    """
+
+    data: Any
+
+    def __post_init__(self) -> None:
+        data = reals("data", self.data, at_least=0)
+        if data.ndim != 1 or not data.any():
+            raise ValueError("data must be a flat sequence of amounts with at least one above 0")
+        data.flags.writeable = False
+        store(self, data=data)
+
+    def _values(self) -> Array:
+        return self.data
+
+    def __reduce__(self) -> tuple[type, tuple[Array]]:
+        return Empirical, (self.data,)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Empirical) and np.array_equal(self.data, other.data)
+
+    def __hash__(self) -> int:
+        return hash((self.data.size, self.mean()))
+
+    def __repr__(self) -> str:
+        if self.data.size <= 10:
+            return f"Empirical(data={self.data.tolist()})"
+        return f"Empirical(<{self.data.size} values, mean {self.mean():.6g}, largest {self.data.max():.6g}>)"
+
+
+@dataclass(frozen=True)
+class Uniform(ClosedFormLaw):
+    """The uniform law on [low, high]."""
+
+    low: float
+    high: float
+
+    def __post_init__(self) -> None:
+        low = real("low", self.low, at_least=0)
+        store(self, low=low, high=real("high", self.high, above=low))
+
+    @property
+    def _width(self) -> float:
+        return self.high - self.low
+
+    @property
+    def decay_rate(self) -> float:
+        return math.inf
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.low, self.high
+
+    def sample(self, rng: Generator, size: int) -> Array:
+        return rng.uniform(self.low, self.high, size)
+
+    def sample_tilted(self, rng: Generator, size: int, tilt: float) -> Array:
+        if tilt == 0:
+            return self.sample(rng, size)
+        favoured = self.high if tilt > 0 else self.low
+        return favoured + np.log1p(rng.random(size) * np.expm1(-abs(tilt) * self._width)) / tilt
+
+    def _sample_size_biased(self, rng: Generator, size: int) -> Array:
+        return np.sqrt(rng.uniform(self.low**2, self.high**2, size))
+
+    def _tail(self, x: Array) -> Array:
+        return np.clip((self.high - x) / self._width, 0, 1)
+
+    def _density(self, x: Array) -> Array:
+        return ((x >= self.low) & (x <= self.high)) / self._width
+
+    def _stop_loss(self, x: Array) -> Array:
+        return np.maximum(self.low - x, 0) + self._tail(x) ** 2 * self._width / 2
+
+    def _tail_quantile(self, p: Array) -> Array:
+        return self.high - p * self._width
+
+    def _scaled_moments(self, orders: Array) -> tuple[float, Array]:
+        geometric_sums = np.cumsum((self.low / self.high) ** np.arange(orders.max() + 1))
+        return self.high, geometric_sums[orders] / special.factorial(orders + 1)
+
+    def _transform(self, s: Array, order: int) -> Array:
+        if order == 0:
+            return np.exp(-s * self.low) * exprel(-s * self._width)
+        nodes = gauss_rule([self.low], [self.high], 24)[0]
+        return Panels(np.array(self.support), nodes**order / self._width).laplace(s)

@@ -1,0 +1,53 @@
+"""The smaller of a claim and a cap."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from ruinkit._checks import Array
+from ruinkit.laws.base import Law
+from ruinkit.laws.bounded import Deterministic, Empirical
+from ruinkit.laws.numerical import NumericalLaw
+
+
+def capped(law: Law, cap: float) -> Law:
+    """The law of min(X, cap), for cap > 0."""
+    if cap >= law.support[1]:
+        return law
+    if cap <= law.support[0]:
+        return Deterministic(cap)
+    return Empirical(np.minimum(law.data, cap)) if isinstance(law, Empirical) else _Capped(law, cap)
+
+
+@dataclass(frozen=True)
+class _Capped(NumericalLaw):
+    """A density below the cap and an atom at it."""
+
+    law: Law
+    cap: float
+
+    @property
+    def decay_rate(self) -> float:
+        return math.inf
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.law.support[0], self.cap
+
+    @property
+    def atoms(self) -> tuple[Array, Array]:
+        return np.array([self.cap]), np.array([self.law.tail(self.cap)])
+
+    def sample(self, rng: Generator, size: int) -> Array:
+        return np.minimum(self.law.sample(rng, size), self.cap)
+
+    def _tail(self, x: Array) -> Array:
+        return np.where(x < self.cap, self.law.tail(x), 0.0)
+
+    def _density(self, x: Array) -> Array:
+        return np.where(x < self.cap, self.law.density(x), 0.0)
+
+    def _tail_quantile(self, p: Array) -> Array:
+        return np.minimum(self.law._tail_quantile(p), self.cap)

@@ -1,0 +1,137 @@
+"""Laws known only by their tail: everything else comes from a piecewise polynomial fit to it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ruinkit._checks import Array
+from ruinkit.laws.base import Law
+from ruinkit.numerics.accuracy import warn_inaccurate
+from ruinkit.numerics.panels import Panels
+
+_UNDERFLOW = 1e-280
+
+
+@dataclass(frozen=True)
+class DecayingFit:
+    """A positive function on panels up to where it stops mattering, and a power law beyond."""
+
+    panels: Panels
+    end_value: float
+    index: float
+
+    @classmethod
+    def of(cls, function: Callable[[Array], Array], landmarks: Array, end: float) -> "DecayingFit":
+        """Fit from the first landmark to `end`, with panel edges at all the landmarks."""
+        size = landmarks[landmarks > 0][np.count_nonzero(landmarks) // 2]
+        ladder = size * 2.0 ** np.arange(1, 330)
+        with np.errstate(all="ignore"):
+            heights = function(ladder[ladder < end])
+            # A slowly decaying integrand needs the whole ladder; the others stop at 1e30.
+            alive = (heights > _UNDERFLOW) & (heights * ladder[: heights.size] > 1e-20 * size)
+            alive[:100] = heights[:100] > _UNDERFLOW
+            count = np.append(alive, False).argmin() + 1
+            edges = np.union1d(landmarks, np.minimum(ladder[:count], end))
+            # Far from 0, rounding x alone costs a relative error of high/width machine epsilons.
+            panels = Panels.fit(
+                lambda x: np.nan_to_num(function(x)),
+                edges,
+                lambda height, low, high: 2e-14 * height * high / (high - low) + _UNDERFLOW,
+                max_depth=130,
+            )
+        kept = np.flatnonzero(panels.values.max(axis=1) > 1e10 * _UNDERFLOW).max() + 1
+        panels = Panels(panels.edges[: kept + 1], panels.values[:kept])
+        last = panels.edges[-1]
+        with np.errstate(all="ignore"):
+            before, at = function(np.array([last / 2, last]))
+        if last < end and at > 0:
+            return cls(panels, at, math.log2(before / at))
+        return cls(panels, 0.0, math.inf)
+
+    def beyond(self, x: Array | float, power: int = 0) -> Array:
+        """The integral of t^power times the power law, from x or the end of the panels onwards."""
+        last = self.panels.edges[-1]
+        ratio = np.maximum(x, last) / last
+        if self.index <= (power + 1) * (1 + 1e-9):
+            return np.full(ratio.shape, math.inf)
+        excess = self.index - power - 1
+        return self.end_value * last * last**power * ratio**-excess / excess
+
+
+class NumericalLaw(Law):
+    """A subclass gives `_tail` and `_tail_quantile`, and whatever else it has in closed form."""
+
+    @cached_property
+    def _landmarks(self) -> Array:
+        """Points that a fit must not step over, however narrow the law."""
+        with np.errstate(all="ignore"):
+            quantiles = self._tail_quantile(np.array([1 - 1e-9, 0.999, 0.5, 1e-3, 1e-9]))
+        median = quantiles[2]
+        close = quantiles[(quantiles > median / 4) & (quantiles < 4 * median)]
+        return np.union1d(np.concatenate([[0.0], close]), self.kinks)
+
+    @cached_property
+    def _fit(self) -> DecayingFit:
+        fit = DecayingFit.of(self._tail, self._landmarks, self.support[1])
+        widths = np.diff(fit.panels.edges)
+        error = (fit.panels.errors @ widths) / fit.panels.integral()
+        if not error < 1e-8:
+            warn_inaccurate(f"the tail of {self!r} is too rough to integrate: relative error {error:.1e}")
+        return fit
+
+    @cached_property
+    def _weighted_tails(self) -> dict[int, Panels]:
+        return {0: self._fit.panels}
+
+    @cached_property
+    def _stop_loss_panels(self) -> Panels:
+        panels = self._fit.panels
+        return Panels(panels.edges, self.stop_loss(panels.rule[0]))
+
+    def _weighted_tail(self, power: int) -> Panels:
+        if power not in self._weighted_tails:
+            panels = self._fit.panels
+            self._weighted_tails[power] = Panels(panels.edges, panels.values * panels.rule[0] ** power)
+        return self._weighted_tails[power]
+
+    def _stop_loss(self, x: Array) -> Array:
+        return np.maximum(self._fit.panels.integral_beyond(x), 0) + self._fit.beyond(x)
+
+    def _moment(self, order: int) -> float:
+        with np.errstate(over="ignore"):
+            return order * float(self._weighted_tail(order - 1).integral() + self._fit.beyond(0.0, order - 1))
+
+    def _transform(self, s: Array, order: int) -> Array:
+        if order == 0:
+            return 1 - s * self._laplace(self._fit.panels, s, lambda: 0.0)
+        # By parts; the second integral may be infinite at s = 0, where its factor s wins.
+        first = self._laplace(self._weighted_tail(order - 1), s, lambda: self._moment(order) / order)
+        with np.errstate(invalid="ignore"):
+            return order * first - s * self._laplace(self._weighted_tail(order), s, lambda: 0.0)
+
+    def _tail_transform(self, s: Array) -> Array:
+        return self._laplace(self._fit.panels, s, self.mean)
+
+    def _stop_loss_transform(self, s: Array) -> Array:
+        if self.mean() == math.inf:
+            return np.full_like(s, math.inf)
+        return self._laplace(self._stop_loss_panels, s, lambda: self._moment(2) / 2)
+
+    def _laplace(self, panels: Panels, s: Array, at_zero: Callable[[], float]) -> Array:
+        rate = self.decay_rate
+        result = np.full_like(s, math.inf)
+        exists = (s.real >= -rate) & (s != -rate)
+        inside = s[exists]
+        with np.errstate(over="ignore", invalid="ignore"):
+            result[exists] = panels.laplace(inside)
+            if 0 < rate < math.inf:
+                # Close to -rate, the part of an exponential tail that underflowed still counts.
+                x, height = panels.rule[0][-1, -1], panels.values[-1, -1]
+                exponent = np.log(height) + rate * x - (inside + rate) * panels.edges[-1]
+                result[exists] += np.exp(exponent) / (inside + rate)
+        if (s == 0).any():
+            result[s == 0] = at_zero()
+        return result
