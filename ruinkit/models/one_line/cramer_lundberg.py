@@ -1,0 +1,187 @@
+"""The Cramér-Lundberg model, with or without a Brownian part."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ruinkit._checks import Array, broadcast, real, reals, shaped, store
+from ruinkit.laws import Law, as_law
+from ruinkit.models.exponent import LaplaceExponent
+from ruinkit.models.one_line import capital, finite_horizon, infinite_horizon
+from ruinkit.numerics.accuracy import Approximation
+
+
+def documented_accuracy(*laws: Law | None) -> float:
+    """The relative error beyond which a one-line result comes with a warning."""
+    rational = all(law is None or law.erlang_mixture or law.phase_type for law in laws)
+    return 1e-9 if rational else 1e-6
+
+
+@dataclass(frozen=True)
+class CramerLundberg:
+    """The surplus u + premium t + volatility B(t) - (claims up to t), with Poisson arrivals.
+
+    Ruin is the first time that the surplus is negative. With `intensity=0` and `claims=None` the
+    surplus is a drift or a Brownian motion. The premium must be positive unless the volatility is.
+
+    Results have a relative error below 1e-9 for phase-type claims and 1e-6 for any others, or come
+    with an `AccuracyWarning`.
+
+    >>> from ruinkit import Exponential
+    >>> line = CramerLundberg(premium=1.2, intensity=1, claims=Exponential(rate=1))
+    >>> round(line.ruin_probability(10), 6), round(line.ruin_probability(10, horizon=50), 6)
+    (0.157396, 0.109829)
+    >>> round(line.required_capital(0.005), 3)
+    30.696
+    """
+
+    premium: float
+    intensity: float
+    claims: Law | None
+    _: KW_ONLY
+    volatility: float = 0.0
+
+    def __post_init__(self) -> None:
+        volatility = real("volatility", self.volatility, at_least=0)
+        premium = real("premium", self.premium, above=None if volatility else 0)
+        intensity = real("intensity", self.intensity, at_least=0)
+        claims = None if self.claims is None and not intensity else as_law("claims", self.claims)
+        store(self, premium=premium, intensity=intensity, claims=claims, volatility=volatility)
+
+    @cached_property
+    def _exponent(self) -> LaplaceExponent:
+        claims = self.claims if self.intensity else None
+        return LaplaceExponent(self.premium, self.intensity, claims, self.volatility)
+
+    def ruin_probability(self, u: ArrayLike, *, horizon: ArrayLike = math.inf) -> Any:
+        """The probability of ruin by the `horizon`, from the capital u.
+
+        Without net profit, ruin over an infinite horizon is exactly 1.
+        """
+        shape, (capitals, horizons) = broadcast(u=reals("u", u, at_least=0), horizon=_horizons(horizon))
+        return self._probabilities("the ruin probability", self._ruin(capitals, horizons), shape)
+
+    def required_capital(self, probability: ArrayLike, *, horizon: ArrayLike = math.inf) -> Any:
+        """The least capital whose probability of ruin by the `horizon` is at most `probability`."""
+        targets = reals("probability", probability, at_least=1e-200, below=1)
+        shape, columns = broadcast(probability=targets, horizon=_horizons(horizon))
+        if self._exponent.drift <= 0 and np.isinf(columns[1]).any():
+            raise ValueError(f"no capital is enough for an infinite horizon: {self._no_profit()}")
+        return shaped([self._required_capital(*row) for row in zip(*columns, strict=True)], shape)
+
+    def adjustment_coefficient(self) -> float:
+        """The R > 0 of Lundberg's bound exp(-R u). Raises `ValueError` where there is none."""
+        exponent = self._exponent
+        if (root := exponent.lundberg_root()) is not None:
+            return root
+        if exponent.drift <= 0:
+            reason = self._no_profit()
+        elif exponent.claims is None:
+            reason = "without claims or volatility, ruin is impossible"
+        else:
+            reason = missing_moments(exponent.claims)
+        raise ValueError(f"there is no adjustment coefficient: {reason}")
+
+    def scale_function(self, x: ArrayLike, *, q: ArrayLike = 0.0) -> Any:
+        """W_q(x), which has the transform 1/(kappa(s) - q) and is 0 for x < 0.
+
+        From x, the surplus reaches b > x before ruin with discounted probability W_q(x)/W_q(b).
+        """
+        shape, (levels, rates) = broadcast(x=reals("x", x), q=reals("q", q, at_least=0))
+        result = Approximation.exact(np.zeros(levels.size))
+        for rate in np.unique(rates):
+            result.put(
+                rates == rate, infinite_horizon.scale_function(self._exponent, levels[rates == rate], rate)
+            )
+        return shaped(result.checked("the scale function", rtol=self._accuracy), shape)
+
+    def creeping_probability(self, u: ArrayLike) -> Any:
+        """The probability that ruin comes from the Brownian part, with a surplus of exactly 0."""
+        capitals = reals("u", u, at_least=0)
+        result = infinite_horizon.gerber_shiu(self._exponent, capitals.ravel(), jumps=False)
+        return self._probabilities("the creeping probability", result, capitals.shape)
+
+    def gerber_shiu(
+        self,
+        u: ArrayLike,
+        *,
+        discount: ArrayLike = 0.0,
+        undershoot: ArrayLike = 0.0,
+        overshoot: ArrayLike = 0.0,
+    ) -> Any:
+        """E[exp(-discount tau - undershoot X(tau-) - overshoot |X(tau)|); tau < inf].
+
+        Here tau is the time of ruin, X(tau-) the surplus just before it and |X(tau)| the deficit.
+        """
+        shape, (capitals, *columns) = _penalties(u, discount, undershoot, overshoot)
+        return self._probabilities("the Gerber-Shiu function", self._gerber_shiu(capitals, *columns), shape)
+
+    @property
+    def _accuracy(self) -> float:
+        return documented_accuracy(self._exponent.claims)
+
+    def _probabilities(self, quantity: str, result: Approximation, shape: tuple[int, ...]) -> Any:
+        values = result.value
+        if result.misses(rtol=1e-9).any():
+            values = result.checked(quantity, rtol=self._accuracy)
+        return shaped(np.clip(values, 0, 1), shape)
+
+    def _ruin(self, u: Array, horizon: Array, rough: bool = False) -> Approximation:
+        """Ruin probabilities with their errors, for flat and valid arguments."""
+        exponent, endless = self._exponent, np.isinf(horizon)
+        if endless.all():
+            return infinite_horizon.ruin_probability(exponent, u)
+        result = Approximation.exact((u == 0) & (self.volatility > 0))
+        if endless.any():
+            result.put(endless, infinite_horizon.ruin_probability(exponent, u[endless]))
+        finite = ~endless & (horizon > 0)
+        rtol = 1e-3 if rough else self._accuracy / 5
+        result.put(finite, finite_horizon.ruin_probability(exponent, u[finite], horizon[finite], rtol))
+        return result
+
+    def _gerber_shiu(self, u: Array, *penalties: Array) -> Approximation:
+        """Gerber-Shiu values with their errors, for flat and valid arguments."""
+        result = Approximation.exact(np.zeros(u.size))
+        rows, group = np.unique(np.column_stack(penalties), axis=0, return_inverse=True)
+        for index, row in enumerate(rows):
+            at = group.ravel() == index
+            solve = infinite_horizon.gerber_shiu if row.any() else infinite_horizon.ruin_probability
+            result.put(at, solve(self._exponent, u[at], *(row if row.any() else ())))
+        return result
+
+    def _required_capital(self, probability: float, horizon: float) -> float:
+        def ruin(u: float, rough: bool) -> Approximation:
+            return self._ruin(np.array([u]), np.array([horizon]), rough)
+
+        if horizon == 0:
+            return 0.0
+        guess = self._exponent.length * (1 + math.sqrt(self.intensity * horizon) if horizon < math.inf else 4)
+        return capital.required_capital(ruin, probability, guess, self._accuracy)
+
+    def _no_profit(self) -> str:
+        return (
+            f"the premium {self.premium:g} does not exceed the expected claims "
+            f"{self._exponent.claim_rate:g} per unit of time, so ruin is certain"
+        )
+
+
+def missing_moments(claims: Law) -> str:
+    """Why claims with net profit have no adjustment coefficient."""
+    if claims.decay_rate == 0:
+        return f"{claims!r} is heavy-tailed, so it has no exponential moment"
+    return f"the exponential moments of {claims!r} end at {claims.decay_rate:g}, short of Lundberg's root"
+
+
+def _horizons(horizon: ArrayLike) -> Array:
+    return reals("horizon", horizon, at_least=0, infinite=True)
+
+
+def _penalties(
+    u: ArrayLike, discount: ArrayLike, undershoot: ArrayLike, overshoot: ArrayLike
+) -> tuple[tuple[int, ...], list[Array]]:
+    named = {"u": u, "discount": discount, "undershoot": undershoot, "overshoot": overshoot}
+    return broadcast(**{name: reals(name, value, at_least=0) for name, value in named.items()})

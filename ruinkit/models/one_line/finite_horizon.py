@@ -1,0 +1,169 @@
+"""Ruin before a horizon T under Poisson arrivals, by inversion in capital and time.
+
+The transform in time is the discounted ruin probability divided by the discount q. The contours pass
+through the saddle point of the bound  psi(u, T) <= exp(-theta u + kappa(-theta) T),  theta >= R, which
+keeps relative accuracy. Where atoms or a heavy tail defeat that, other routes take over point by point.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from ruinkit._checks import Array
+from ruinkit.laws import Law
+from ruinkit.laws.capped import capped
+from ruinkit.models.exponent import LaplaceExponent
+from ruinkit.models.one_line import seal
+from ruinkit.models.one_line.infinite_horizon import UNDERFLOW_EXPONENT, outflow_difference
+from ruinkit.models.one_line.kinks import NO_KINKS, kinks
+from ruinkit.numerics.accuracy import Approximation
+from ruinkit.numerics.inversion import invert
+
+# A shift is shared among points as long as it costs them at most this exponent of accuracy.
+_SHARED_SHIFT_LOSS = 1.0
+_MAX_RETRIES = 2000
+
+
+def ruin_probability(exponent: LaplaceExponent, u: Array, horizon: Array, rtol: float) -> Approximation:
+    """psi(u, T) for finite T > 0."""
+    claims = exponent.claims
+    if claims is None:
+        return Approximation.exact(_brownian(exponent, u, horizon))
+    result = Approximation(np.zeros(u.size), np.full(u.size, np.inf))
+    discrete = not exponent.volatility and claims.atoms[1].sum() > 1 - 1e-9
+    if discrete:
+        for k in range(u.size):
+            if (
+                value := seal.exact(exponent, u[k], horizon[k], seal.WORK / max(u.size / 10, 10))
+            ) is not None:
+                result.value[k], result.error[k] = value, 1e-12 * value
+    pending = np.flatnonzero(result.misses(rtol=rtol))
+    result.put(pending, _inverted(exponent, u[pending], horizon[pending], rtol, 2**19 if discrete else 2**22))
+
+    for k in np.flatnonzero(result.misses(rtol=5 * rtol))[:_MAX_RETRIES, None]:
+        # Any claim above this ruins the company, so its size does not matter.
+        reach = u[k] + max(exponent.premium, 0) * horizon[k] + 12 * exponent.volatility * np.sqrt(horizon[k])
+        truncated = replace(exponent, claims=capped(claims, 1.04 * reach[0]))
+        if discrete:
+            tilt = best_tilt(truncated, u[k][0] / horizon[k][0])
+            result.improve(k, seal.approximate(truncated, u[k][0], horizon[k][0], tilt, rtol))
+        elif result.value[k] < 1e-3 and 1e-250 < claims.tail(reach[0]) < 1e-3:
+            result.improve(k, _inverted(truncated, u[k], horizon[k], rtol, 2**21))
+    return result
+
+
+def best_tilt(exponent: LaplaceExponent, speed: float) -> float:
+    """The theta of the best bound, for a surplus that must fall at this speed."""
+    if exponent.decay_rate == 0:
+        return 0.0
+    return min(max(exponent.tail_rate(), exponent.tilt_with_drift(-speed)), exponent.decay_rate * (1 - 1e-9))
+
+
+def _brownian(exponent: LaplaceExponent, u: Array, horizon: Array) -> Array:
+    if not exponent.volatility:
+        return np.zeros(u.size)
+    gain, deviation = exponent.premium * horizon, exponent.volatility * np.sqrt(horizon)
+    reflected = special.log_ndtr((gain - u) / deviation) - exponent.premium * u / exponent.half_variance
+    return special.ndtr(-(u + gain) / deviation) + np.exp(reflected)
+
+
+def _inverted(exponent: LaplaceExponent, u: Array, horizon: Array, rtol: float, nodes: int) -> Approximation:
+    result = Approximation.exact(np.ones(u.size))
+    start = u <= 1e-60 * exponent.length
+    if not exponent.volatility:
+        constant = _constant(exponent, horizon[start], rtol)
+        result.put(start, Approximation(constant.value / exponent.premium, constant.error / exponent.premium))
+    pending, speed = np.flatnonzero(~start), u / horizon
+    while pending.size:
+        first = pending[np.argmin(speed[pending])]
+        tilt = best_tilt(exponent, speed[first])
+        shared, growth = np.ones(pending.size, bool), 0.0
+        if exponent.decay_rate:
+            growth = max(exponent(-tilt), 0.0)
+            # The bound is close to a parabola in theta around its minimum.
+            gap = np.maximum(u[pending] + exponent.slope(-tilt) * horizon[pending], 0)
+            shared = gap**2 <= 2 * _SHARED_SHIFT_LOSS * exponent.curvature(-tilt) * horizon[pending]
+            shared |= (pending == first) | (tilt > exponent.decay_rate * (1 - 1e-8))
+        vanishing = tilt * u[pending] - growth * horizon[pending] > UNDERFLOW_EXPONENT
+        result.value[pending[vanishing]] = 0.0
+        at = pending[shared & ~vanishing]
+        if at.size:
+            result.put(at, _on_contour(exponent, u[at], horizon[at], tilt, growth, rtol, nodes))
+        pending = pending[~(shared | vanishing)]
+    return result
+
+
+def _on_contour(
+    exponent: LaplaceExponent, u: Array, horizon: Array, tilt: float, growth: float, rtol: float, nodes: int
+) -> Approximation:
+    assert exponent.claims is not None
+    v = exponent.half_variance
+    # Within a short horizon each kink is all but undone by another one close by.
+    short = exponent.intensity * horizon.min() < 0.01
+    per_constant, *others = (NO_KINKS,) * 3 if short else kinks(exponent, u.max(), tilt)
+    known, known_error = np.zeros(u.size), np.zeros(u.size)
+    if per_constant.points.size:
+        constant = _constant(exponent, horizon, rtol / 10)
+        known = constant.value * per_constant(u) + sum(shape(u) for shape in others)
+        known_error = constant.error * np.abs(per_constant(u))
+
+    def transform(s: Array, q: Array) -> Array:
+        upper = exponent.right_inverse(q[:, : q.size // 2])
+        root = np.concatenate([upper, upper.conj()], axis=1)
+        terms, root_terms = exponent.claim_terms(s), exponent.claim_terms(root)
+        grid = outflow_difference(root_terms, terms)
+        if v:
+            grid += v * (s - root)
+        grid /= s * exponent.over_s_from(s, *terms) - q
+        if per_constant.points.size:
+            grid -= (root_terms[0] - v * root) * per_constant.transform(s)
+            grid -= sum(shape.transform(s) for shape in others)
+        return grid / q
+
+    frequency = _hidden_frequency(exponent, exponent.claims, horizon.min(), tilt)
+    value, error = invert(
+        transform,
+        u,
+        horizon,
+        shifts=[-tilt, growth],
+        frequencies=[frequency, frequency * abs(exponent.premium)],
+        rtol=rtol,
+        offset=known,
+        max_nodes=nodes,
+    )
+    return Approximation(value, error + known_error)
+
+
+def _constant(exponent: LaplaceExponent, horizon: Array, rtol: float) -> Approximation:
+    """The inverse in time of (lambda T(Phi) - v Phi)/q. If v = 0 this is c psi(0, T)."""
+
+    def transform(q: Array) -> Array:
+        root = exponent.right_inverse(q)
+        return (exponent.claim_terms(root)[0] - exponent.half_variance * root) / q
+
+    assert exponent.claims is not None
+    frequency = _hidden_frequency(exponent, exponent.claims, horizon.min(), 0.0) if horizon.size else 0.0
+    return invert(
+        transform, horizon, frequencies=[frequency * abs(exponent.premium)], rtol=rtol, max_terms=2**13
+    )
+
+
+def _hidden_frequency(exponent: LaplaceExponent, claims: Law, horizon: float, tilt: float) -> float:
+    """The first frequency in money at which the total claims at the horizon are nearly periodic.
+
+    Claims close to a lattice leave a ripple that a converged-looking inversion would miss.
+    """
+    if exponent.intensity * horizon < 3:
+        return 0.0
+    frequencies = np.linspace(0, 8 * math.pi / exponent.length, 257)
+    characteristic = claims.transform(1j * frequencies - tilt).real
+    loss = exponent.intensity * (characteristic[0] - characteristic) + exponent.half_variance * frequencies**2
+    revived = (loss[1:-1] < loss[:-2]) & (loss[1:-1] <= loss[2:]) & (loss[1:-1] * horizon < 12)
+    # The ripple's size falls like the number of claims to the power -3/2, or faster.
+    return (
+        1.1 * frequencies[1 + revived.argmax()]
+        if revived.any() and exponent.intensity * horizon < 3e3
+        else 0.0
+    )

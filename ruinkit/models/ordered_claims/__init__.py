@@ -1,0 +1,3 @@
+"""Two lines with ordered claims (Boxma, Hinze and Mandjes 2024)."""
+
+__all__: list[str] = []
