@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: book test bench setup lock clean
+
+book: setup  ## Execute and verify every notebook, and render _build/html
+	$(BIN)/ruinkit book
+
+test: setup  ## Linter, type checker and tests; the browser test reads what `make book` rendered
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
+
+bench: setup
+	$(BIN)/python tests/benchmarks/run.py
+
+setup: .venv/.installed
+
+# uv installs the same locked versions as pip, several times faster.
+.venv/.installed: requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.11")'
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	if command -v uv >/dev/null; then uv pip install --quiet --python .venv -r requirements.txt -e .; \
+	else $(BIN)/python -m ensurepip >/dev/null && $(BIN)/python -m pip install --quiet -r requirements.txt -e .; fi
+	touch $@
+
+lock:  ## After a change of the dependencies in pyproject.toml
+	uv pip compile pyproject.toml --extra book --extra dev --universal --python-version 3.11 -o requirements.txt
+
+clean:
+	rm -rf _build

@@ -1,0 +1,125 @@
+"""Every page of the rendered book, in a real browser and with the network cut off."""
+
+import os
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+from urllib.request import url2pathname
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from ruinkit.compendium.extension import STAMP
+from ruinkit.compendium.project import book_fingerprint
+
+ROOT = Path(__file__).parents[2]
+IN_CI = os.environ.get("CI", "").lower() not in ("", "0", "false")
+DESKTOP, PHONE = {"width": 1280, "height": 900}, {"width": 390, "height": 844}
+# Two of the theme's scripts declare this name.
+HARMLESS = "THEBE_JS_URL"
+
+INSPECT = r"""async () => {
+  if (window.MathJax?.startup) await MathJax.startup.promise;
+  const main = document.querySelector("article.bd-article") ?? document.body;
+  const all = selector => [...main.querySelectorAll(selector)];
+  const found = [
+    ...all("mjx-merror, [data-mjx-error]").map(e => `bad TeX: ${e.dataset.mjxError ?? e.textContent}`),
+    ...all('mjx-assistive-mml mtext[mathcolor="red"]').map(e => `bad TeX: unknown macro ${e.textContent}`),
+    ...all(".math").filter(e => !e.querySelector("mjx-container")).map(e => `bad TeX: ${e.textContent}`),
+    ...[...document.images].filter(e => !e.naturalWidth).map(e => `broken image: ${e.src.slice(0, 80)}`),
+    ...all("img").filter(e => !e.alt.trim()).map(e => `image without alt text: ${e.src.slice(0, 80)}`),
+  ];
+  const prose = main.cloneNode(true);
+  prose.querySelectorAll("pre, code, script, style, mjx-container, .math").forEach(e => e.remove());
+  const raw = prose.textContent.match(/.{0,30}(\$|\\[a-zA-Z]{2,}|\{(glue|cite|doc)\b).{0,30}/);
+  return raw ? [...found, `bad TeX or markup left as text: ${raw[0]}`] : found;
+}"""
+
+
+def chromium():
+    names = ("chromium", "chromium-browser", "google-chrome", "chrome")
+    return os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
+
+
+@contextmanager
+def open_browser():
+    with sync_playwright() as playwright:
+        flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+        yield playwright.chromium.launch(executable_path=chromium(), args=flags)
+
+
+def page_problems(browser, path):
+    """What is wrong with one page. External requests are stopped inside the browser."""
+    problems = []
+
+    def stop(route):
+        problems.append(f"external request: {route.request.url}")
+        route.abort()
+
+    def failed(request):
+        if request.url.startswith("file:"):
+            problems.append(f"missing file: {request.url}")
+
+    page = browser.new_page(viewport=DESKTOP)
+    page.set_default_timeout(180_000)
+    page.route(lambda url: not url.startswith(("file:", "data:", "blob:")), stop)
+    page.on("requestfailed", failed)
+    page.on("pageerror", lambda error: HARMLESS in str(error) or problems.append(f"script error: {error}"))
+    page.goto(path.as_uri())
+    problems += page.evaluate(INSPECT)
+    links = page.eval_on_selector_all("article a[href]", "links => links.map(link => link.href)")
+    problems += [f"dead link: {link}" for link in set(links) if is_dead(link)]
+    page.set_viewport_size(PHONE)
+    if (width := page.evaluate("document.documentElement.scrollWidth")) > PHONE["width"] + 1:
+        problems.append(f"too wide for a phone: {width} pixels")
+    page.close()
+    return problems
+
+
+def is_dead(link):
+    parts = urlsplit(link)
+    if parts.scheme != "file":
+        return False
+    target = Path(url2pathname(parts.path))
+    if not target.is_file():
+        return True
+    return bool(parts.fragment) and f'id="{unquote(parts.fragment)}"' not in target.read_text(
+        encoding="utf-8"
+    )
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if chromium() is None:
+        (pytest.fail if IN_CI else pytest.skip)("Chromium is not on the PATH, and CHROMIUM does not name it")
+    with open_browser() as opened:
+        yield opened
+
+
+@pytest.fixture
+def book():
+    """The rendered book, never a stale one. CI builds it if need be; elsewhere that is `make book`'s job."""
+    html = ROOT / "_build" / "html"
+    if not ((html / STAMP).is_file() and (html / STAMP).read_text() == book_fingerprint(ROOT)):
+        if not IN_CI:
+            pytest.skip("the book is not built, or is older than its sources: run `make book` first")
+        subprocess.run([Path(sys.executable).with_name("ruinkit"), "book"], cwd=ROOT, check=True)
+    return html
+
+
+def test_every_page_reads_offline(browser, book):
+    pages = [
+        path for path in sorted(book.rglob("*.html")) if not path.relative_to(book).parts[0].startswith("_")
+    ]
+    pages.remove(book / "index.html")  # only a redirection
+    assert {book / "book" / name for name in ("intro.html", "scorecard.html", "errata.html")} <= set(pages)
+    assert len([path for path in pages if "notebooks" in path.relative_to(book).parts]) == len(
+        list(ROOT.glob("notebooks/*/*.ipynb"))
+    )
+    problems = [
+        f"{path.relative_to(book)}: {line}" for path in pages for line in page_problems(browser, path)
+    ]
+    assert not problems, "\n".join(problems)
