@@ -118,7 +118,8 @@ def printed(axes: Axes, x: ArrayLike, y: ArrayLike, *, label: str, **style: Any)
 def label_contours(contours: ContourSet, **style: Any) -> None:
     """Write the levels into contour lines, as `clabel` does, but keep the uncut lines for verification."""
     setattr(contours, UNCUT, list(contours.get_paths()))
-    contours.clabel(**{"fontsize": "small"} | style)
+    style.setdefault("fontsize", "small")
+    contours.clabel(**style)
 
 
 def illustration(*drawn: Any) -> None:

@@ -8,7 +8,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -98,6 +98,9 @@ def execute_all(
                 yield futures[future], future.result()
             except CompendiumError as error:
                 yield futures[future], error
+            except BrokenExecutor:
+                job = futures[future]
+                yield job, CompendiumError(f"{job.notebook.name}: a worker process was killed")
     except BaseException:
         # The pool would finish its queue first. A kernel ends by itself when its parent has gone.
         for worker in list(pool._processes.values()):

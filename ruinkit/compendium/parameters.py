@@ -52,7 +52,7 @@ def parse(notebook: Notebook, pairs: Iterable[Sequence[str]]) -> dict[str, Any]:
             raise CompendiumError(f"parameter {name} is given twice")
         default = known[name].default
         try:
-            values[name] = text if isinstance(default, str) else _like(default, _read(text))
+            values[name] = text.strip() if isinstance(default, str) else _like(default, _read(text))
         except ValueError:
             raise CompendiumError(
                 f"parameter {name} must be {_describe(default)}, such as {default!r}; got {text!r}"
