@@ -105,9 +105,13 @@ class Law(ABC):
             return self.sample(rng, size)
         return self._sample_reweighted(rng, size, lambda x: tilt * x)
 
+    def sample_size_biased(self, rng: Generator, size: int) -> Array:
+        """Draws from the law reweighted by x, which needs a finite mean."""
+        return self._sample_reweighted(rng, size, np.log)
+
     def sample_equilibrium(self, rng: Generator, size: int) -> Array:
         """Draws from the density tail(x)/mean, the law of a ladder height."""
-        return rng.random(size) * self._sample_size_biased(rng, size)
+        return rng.random(size) * self.sample_size_biased(rng, size)
 
     # Subclasses get flat arrays, with finite x >= 0.
 
@@ -147,9 +151,6 @@ class Law(ABC):
 
         found = elementwise.find_root(excess, (-300.0, 300.0), args=(p,), tolerances={"xatol": 1e-15})
         return np.where(found.success, size * np.exp(found.x), np.where(p < 0.5, math.inf, 0.0))
-
-    def _sample_size_biased(self, rng: Generator, size: int) -> Array:
-        return self._sample_reweighted(rng, size, np.log)
 
     @cached_property
     def _cells(self) -> tuple[Array, Array]:

@@ -60,7 +60,7 @@ class _Discrete(ClosedFormLaw):
         values, masses = self.atoms
         return rng.choice(values, size, p=special.softmax(np.log(masses) + tilt * values))
 
-    def _sample_size_biased(self, rng: Generator, size: int) -> Array:
+    def sample_size_biased(self, rng: Generator, size: int) -> Array:
         values, masses = self.atoms
         return rng.choice(values, size, p=masses * values / self.mean())
 
@@ -177,7 +177,7 @@ class Uniform(ClosedFormLaw):
         favoured = self.high if tilt > 0 else self.low
         return favoured + np.log1p(rng.random(size) * np.expm1(-abs(tilt) * self._width)) / tilt
 
-    def _sample_size_biased(self, rng: Generator, size: int) -> Array:
+    def sample_size_biased(self, rng: Generator, size: int) -> Array:
         return np.sqrt(rng.uniform(self.low**2, self.high**2, size))
 
     def _tail(self, x: Array) -> Array:

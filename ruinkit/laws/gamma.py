@@ -60,7 +60,7 @@ class _GammaMixture(ClosedFormLaw):
         tilted = special.softmax(np.log(weights) - shapes * np.log1p(-tilt / rates))
         return _draw(rng, size, tilted, shapes, rates - tilt)
 
-    def _sample_size_biased(self, rng: Generator, size: int) -> Array:
+    def sample_size_biased(self, rng: Generator, size: int) -> Array:
         weights, shapes, rates = self._parts
         return _draw(rng, size, weights * shapes / rates / self.mean(), shapes + 1, rates)
 

@@ -32,6 +32,10 @@ class Lomax(NumericalLaw):
     def sample(self, rng: Generator, size: int) -> Array:
         return self.scale * rng.pareto(self.shape, size)
 
+    def sample_size_biased(self, rng: Generator, size: int) -> Array:
+        divisor = np.maximum(rng.standard_gamma(self.shape - 1, size), 1e-200)
+        return self.scale * rng.standard_gamma(2.0, size) / divisor
+
     def sample_equilibrium(self, rng: Generator, size: int) -> Array:
         return self.scale * rng.pareto(self.shape - 1, size)
 
@@ -74,7 +78,7 @@ class LogNormal(NumericalLaw):
     def sample(self, rng: Generator, size: int) -> Array:
         return rng.lognormal(self.mu, self.sigma, size)
 
-    def _sample_size_biased(self, rng: Generator, size: int) -> Array:
+    def sample_size_biased(self, rng: Generator, size: int) -> Array:
         return rng.lognormal(self.mu + self.sigma**2, self.sigma, size)
 
     def _score(self, x: Array) -> Array:
@@ -121,7 +125,7 @@ class Weibull(NumericalLaw):
     def sample(self, rng: Generator, size: int) -> Array:
         return self.scale * rng.weibull(self.shape, size)
 
-    def _sample_size_biased(self, rng: Generator, size: int) -> Array:
+    def sample_size_biased(self, rng: Generator, size: int) -> Array:
         return self.scale * rng.standard_gamma(1 + 1 / self.shape, size) ** (1 / self.shape)
 
     def _tail(self, x: Array) -> Array:

@@ -67,17 +67,21 @@ class PhaseType(Law):
         return self._chain[0].copy(), self._chain[1].copy()
 
     def sample(self, rng: Generator, size: int) -> Array:
-        return _absorption_times(rng, size, *self._chain[:2])
+        return _absorption_times(rng, _start(rng, size, self._chain[0]), self._chain[1])
 
     def sample_tilted(self, rng: Generator, size: int, tilt: float) -> Array:
         initial, generator, exits = self._chain
         shifted = generator + tilt * np.eye(initial.size)
         worth = np.linalg.solve(-shifted, exits)
-        return _absorption_times(rng, size, initial * worth, shifted * worth / worth[:, None])
+        return _absorption_times(rng, _start(rng, size, initial * worth), shifted * worth / worth[:, None])
 
-    def sample_equilibrium(self, rng: Generator, size: int) -> Array:
+    def sample_size_biased(self, rng: Generator, size: int) -> Array:
+        """The chain, run forwards and backwards from the phase in which a random instant finds it."""
         initial, generator, _ = self._chain
-        return _absorption_times(rng, size, np.abs(np.linalg.solve(-generator.T, initial)), generator)
+        occupied = np.abs(np.linalg.solve(-generator.T, initial))
+        phase = _start(rng, size, occupied)
+        backwards = generator.T * occupied / occupied[:, None]
+        return _absorption_times(rng, phase, generator) + _absorption_times(rng, phase, backwards)
 
     def _tail(self, x: Array) -> Array:
         return occupation(*self._chain[:2], x).sum(axis=1)
@@ -123,11 +127,14 @@ def _reachable(start: Array, rates: Array) -> Array:
     return reached
 
 
-def _absorption_times(rng: Generator, size: int, start: Array, generator: Array) -> Array:
+def _start(rng: Generator, size: int, weights: Array) -> Array:
+    return rng.choice(weights.size, size, p=weights / weights.sum())
+
+
+def _absorption_times(rng: Generator, phase: Array, generator: Array) -> Array:
     speeds = -generator.diagonal()
     thresholds = np.cumsum(generator / speeds[:, None] + np.eye(speeds.size), axis=1)
-    times, running = np.zeros(size), np.arange(size)
-    phase = rng.choice(speeds.size, size, p=start / start.sum())
+    times, running = np.zeros(phase.size), np.arange(phase.size)
     while running.size:
         times[running] += rng.standard_exponential(running.size) / speeds[phase]
         phase = (rng.random(running.size)[:, None] >= thresholds[phase]).sum(axis=1)

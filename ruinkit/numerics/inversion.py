@@ -83,8 +83,8 @@ def invert(
 
 
 def fade(position: ArrayLike) -> Array:
-    """A step from 1 at position 0 to 0 at position 1, smooth to rounding error."""
-    return special.erfc(11.6 * (np.asarray(position, float) - 0.5)) / 2
+    """A step from 1 at position 0 to 0 at position 1, smooth to rounding error and analytic."""
+    return special.erfc(11.6 * (np.asarray(position) - 0.5)) / 2
 
 
 @dataclass(frozen=True)

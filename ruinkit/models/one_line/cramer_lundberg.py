@@ -1,6 +1,7 @@
 """The Cramér-Lundberg model, with or without a Brownian part."""
 
 import math
+from concurrent.futures import Executor
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
@@ -11,8 +12,11 @@ from numpy.typing import ArrayLike
 from ruinkit._checks import Array, broadcast, real, reals, shaped, store
 from ruinkit.laws import Law, as_law
 from ruinkit.models.exponent import LaplaceExponent
-from ruinkit.models.one_line import capital, finite_horizon, infinite_horizon
+from ruinkit.models.one_line import capital, finite_horizon, infinite_horizon, simulate
 from ruinkit.numerics.accuracy import Approximation
+from ruinkit.simulation.estimate import Estimate
+from ruinkit.simulation.paths import SamplePath
+from ruinkit.simulation.runner import DEFAULT_PATHS
 
 
 def documented_accuracy(*laws: Law | None) -> float:
@@ -119,6 +123,48 @@ class CramerLundberg:
         """
         shape, (capitals, *columns) = _penalties(u, discount, undershoot, overshoot)
         return self._probabilities("the Gerber-Shiu function", self._gerber_shiu(capitals, *columns), shape)
+
+    def simulate_ruin(
+        self,
+        u: ArrayLike,
+        *,
+        horizon: ArrayLike = math.inf,
+        paths: int = DEFAULT_PATHS,
+        seed: int | None = None,
+        method: str = "crude",
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> Estimate:
+        """Estimate the probability of ruin by the `horizon` from exact paths.
+
+        A crude run over an infinite horizon draws only the record lows, so it is never cut short.
+        `method="importance"` keeps the relative error bounded for rare ruin: it tilts light tails,
+        and for heavy ones integrates out the largest claim.
+        """
+        run = {"paths": paths, "seed": seed, "executor": executor, "progress": progress}
+        return simulate.ruin(simulate.Line.poisson(self._exponent), u, horizon, method, run)
+
+    def simulate_gerber_shiu(
+        self,
+        u: ArrayLike,
+        *,
+        discount: ArrayLike = 0.0,
+        undershoot: ArrayLike = 0.0,
+        overshoot: ArrayLike = 0.0,
+        paths: int = DEFAULT_PATHS,
+        seed: int | None = None,
+        method: str = "crude",
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> Estimate:
+        """Estimate `gerber_shiu` from exact paths. `method="importance"` needs light tails."""
+        run = {"paths": paths, "seed": seed, "executor": executor, "progress": progress}
+        shape, columns = _penalties(u, discount, undershoot, overshoot)
+        return simulate.gerber_shiu(simulate.Line.poisson(self._exponent), shape, columns, method, run)
+
+    def sample_path(self, u: float, *, horizon: float, seed: int | None = None) -> SamplePath:
+        """One path of the surplus up to the horizon, continued past ruin."""
+        return simulate.sample_path(simulate.Line.poisson(self._exponent), u, horizon, seed)
 
     @property
     def _accuracy(self) -> float:

@@ -92,7 +92,7 @@ def gerber_shiu(
     result.value[decay * u > UNDERFLOW_EXPONENT] = 0.0
     live = (u > _NEGLIGIBLE_CAPITAL * exponent.length) & (decay * u <= UNDERFLOW_EXPONENT)
     weights = constant, 1.0, float(jumps)
-    result.put(live, _invert_past_kinks(exponent, transform, u[live], -decay, weights, undershoot))
+    result.put(live, invert_past_kinks(exponent, transform, u[live], -decay, weights, undershoot))
     return result
 
 
@@ -101,9 +101,7 @@ def scale_function(exponent: LaplaceExponent, x: Array, q: float) -> Approximati
     result = Approximation.exact(np.where(x < 0, 0.0, x / v if v else 1 / exponent.premium))
     result.value[growth * x > 2 * UNDERFLOW_EXPONENT] = math.inf
     live = (x > _NEGLIGIBLE_CAPITAL * exponent.length) & (growth * x <= 2 * UNDERFLOW_EXPONENT)
-    result.put(
-        live, _invert_past_kinks(exponent, lambda s: 1 / (exponent(s) - q), x[live], growth, (1, 0, 0))
-    )
+    result.put(live, invert_past_kinks(exponent, lambda s: 1 / (exponent(s) - q), x[live], growth, (1, 0, 0)))
     return result
 
 
@@ -125,7 +123,7 @@ def _penalty(exponent: LaplaceExponent, claims: Law, z: Array, overshoot: float)
     return exponent.intensity * (removed - overshoot * claims.tail_transform(overshoot)) / (z - overshoot)
 
 
-def _invert_past_kinks(
+def invert_past_kinks(
     exponent: LaplaceExponent,
     transform: Callable[[Array], Array],
     u: Array,
@@ -133,6 +131,7 @@ def _invert_past_kinks(
     weights: tuple[float, float, float],
     undershoot: float = 0.0,
 ) -> Approximation:
+    """Invert at the capitals u > 0, with the `kinks` taken out in these `weights`."""
     shapes = kinks(exponent, u.max(initial=0.0), max(-shift, 0.0), undershoot)
     parts = [(weight, shape) for weight, shape in zip(weights, shapes, strict=True) if shape.points.size]
     if len(parts) == 2:

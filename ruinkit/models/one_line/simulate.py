@@ -1,0 +1,246 @@
+"""Choosing and running the simulators of one line.
+
+The solvers' roots appear here only as tilts and stopping levels. A wrong tilt would cost precision
+under Poisson arrivals, but would leave the estimate unbiased.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+
+from ruinkit._checks import Array, broadcast, choice, integer, real, reals
+from ruinkit.laws import Deterministic, Exponential, Law
+from ruinkit.laws.capped import capped
+from ruinkit.models.exponent import LaplaceExponent
+from ruinkit.models.one_line.finite_horizon import best_tilt
+from ruinkit.models.one_line.walk import Walk
+from ruinkit.numerics.accuracy import warn_inaccurate
+from ruinkit.simulation import paths as trajectories
+from ruinkit.simulation.estimate import Estimate
+from ruinkit.simulation.runner import Sampler, random_generator, simulate
+
+MAX_CLAIMS_PER_PATH = 10**8
+# What a run may spend on paths that have no natural end.
+_OPEN_ENDED_CLAIMS = 2e9
+
+
+@dataclass(frozen=True)
+class Line:
+    """A surplus process as the simulators see it. `exponent` is given for Poisson arrivals."""
+
+    premium: float
+    waits: Law
+    claims: Law | None
+    volatility: float = 0.0
+    exponent: LaplaceExponent | None = None
+
+    @classmethod
+    def poisson(cls, exponent: LaplaceExponent) -> "Line":
+        # Without claims, one very long Brownian step is exact.
+        waits = Exponential(exponent.intensity) if exponent.intensity else Deterministic(1e60)
+        return cls(exponent.premium, waits, exponent.claims, exponent.volatility, exponent)
+
+    @property
+    def length(self) -> float:
+        return 1.0 if self.claims is None else self.claims.typical_size
+
+    @property
+    def load(self) -> float:
+        """Expected claims over premiums."""
+        return 0.0 if self.claims is None else self.claims.mean() / (self.premium * self.waits.mean())
+
+    @property
+    def walk(self) -> Walk:
+        assert self.claims is not None
+        return Walk(self.premium, self.waits, self.claims)
+
+    @property
+    def profitable(self) -> bool:
+        return self.exponent.drift > 0 if self.exponent else self.walk.margin > 0 or self.walk.never_rises
+
+    def growth(self, tilt: float) -> float:
+        """The rate at which E exp(-tilt X(t)) grows; renewal paths are tilted only where it is 0."""
+        return float(self.exponent(-tilt)) if self.exponent and tilt else 0.0
+
+    def expected_claims(self, horizon: float) -> float:
+        count = horizon / self.waits.typical_size
+        return _affordable(count, f"horizon {horizon:g}")
+
+
+def ruin(line: Line, u: ArrayLike, horizon: ArrayLike, method: str, run: dict[str, Any]) -> Estimate:
+    from ruinkit.models.one_line import samplers
+
+    shape, (capitals, horizons) = broadcast(
+        u=reals("u", u, at_least=0), horizon=reals("horizon", horizon, at_least=0, infinite=True)
+    )
+    importance = choice("method", method, ("crude", "importance")) == "importance"
+    paths = integer("paths", run["paths"], at_least=2)
+    heavy = line.claims is not None and line.claims.decay_rate == 0
+    parts: list[tuple[Array, Sampler]] = []
+    ceiling, bias = np.ones(capitals.size), np.zeros(capitals.size)
+    for end in np.unique(horizons):
+        at = np.flatnonzero(horizons == end)
+        if end < math.inf:
+            line.expected_claims(end)
+        if end == math.inf and not line.profitable:
+            parts.append((at, _certain))
+        elif importance and heavy and end < math.inf:
+            parts.append((at, partial(samplers.largest_claim, line, capitals[at], end)))
+        elif importance and heavy:
+            if line.exponent is None:
+                raise ValueError(
+                    "method 'importance' needs Poisson arrivals or a finite horizon when claims are "
+                    "heavy-tailed; use method='crude'"
+                )
+            _affordable(1 / (1 - line.load), "this loading")
+            parts.append((at, partial(samplers.largest_record, line, capitals[at])))
+        elif importance and end > 0 and any(tilts := [_tilt(line, capitals[k], end) for k in at]):
+            for k, tilt in zip(at, tilts, strict=True):
+                growth = max(line.growth(tilt), 0.0) * end if end < math.inf else 0.0
+                ceiling[k] = math.exp(min(growth - tilt * capitals[k], 0))
+                sampler = partial(samplers.passage_penalty, line, capitals[k], end, np.zeros(3), tilt, 2**62)
+                parts.append((np.array([k]), partial(_first_column, sampler)))
+        elif end == math.inf and line.exponent is not None:
+            parts.append((at, partial(samplers.ruined_ever, line, capitals[at])))
+        else:
+            safe, bias[at] = _safe_gain(line.walk, capitals[at], paths) if end == math.inf else (math.inf, 0)
+            parts.append((at, partial(samplers.ruined_by, line, capitals[at], end, safe)))
+    estimate = simulate(
+        partial(_assembled, parts, capitals.size), shape=shape, ceiling=ceiling.reshape(shape), **run
+    )
+    _warn_of_bias(estimate, bias.reshape(shape))
+    return estimate
+
+
+def gerber_shiu(
+    line: Line, shape: tuple[int, ...], columns: Sequence[Array], method: str, run: dict[str, Any]
+) -> Estimate:
+    """`columns` holds flat capitals, discounts, undershoots and overshoots."""
+    from ruinkit.models.one_line import samplers
+
+    exponent = line.exponent
+    assert exponent is not None
+    importance = choice("method", method, ("crude", "importance")) == "importance"
+    if importance and exponent.decay_rate == 0:
+        raise ValueError("method 'importance' needs light-tailed claims for a penalty; use method='crude'")
+    open_ended = max(
+        int(_OPEN_ENDED_CLAIMS / math.sqrt(integer("paths", run["paths"], at_least=2)) / 20), 1000
+    )
+    count = columns[0].size
+    parts: list[tuple[Array, Sampler]] = []
+    ceiling = np.ones((count, 2))
+    for k, row in enumerate(np.column_stack(columns)):
+        u, discount = row[:2]
+        tilt = (exponent.lundberg_root(discount) or 0.0) if importance else 0.0
+        ceiling[k, 0] = math.exp(-tilt * u)
+        if not tilt and not discount and exponent.drift > 0:
+            parts.append((np.array([2 * k]), partial(samplers.ladder_penalty, line, u, row[1:])))
+            continue
+        if tilt:
+            _claims_to_ruin(line, u, tilt)
+        elif discount and exponent.drift > 0:
+            _affordable(exponent.intensity / discount, f"discount {discount:g}")
+        limit = 2**62 if tilt or exponent.drift > 0 else open_ended
+        sampler = partial(samplers.passage_penalty, line, u, math.inf, row[1:], tilt, limit)
+        parts.append((np.array([2 * k, 2 * k + 1]), sampler))
+    both = simulate(
+        partial(_assembled, parts, 2 * count), shape=(*shape, 2), ceiling=ceiling.reshape(*shape, 2), **run
+    )
+    _warn_of_bias(both[..., 0], np.asarray(both[..., 1].value))
+    return both[..., 0]
+
+
+def sample_path(line: Line, u: float, horizon: float, seed: int | None) -> trajectories.SamplePath:
+    u, horizon = real("u", u, at_least=0), real("horizon", horizon, above=0)
+    rng = random_generator(seed)
+    arrivals = trajectories.arrival_times(rng, line.waits.sample, horizon)
+    times, gains, arrived = trajectories.skeleton(rng, arrivals, horizon, line.premium, line.volatility)
+    sizes = np.zeros(arrivals.size) if line.claims is None else line.claims.sample(rng, arrivals.size)
+    surplus = u + gains - np.append(0.0, np.cumsum(sizes))[arrived]
+    return trajectories.SamplePath(
+        times, surplus, trajectories.first_ruin(rng, times, surplus, line.volatility)
+    )
+
+
+def _tilt(line: Line, u: float, horizon: float) -> float:
+    """The tilt under which ruin is typical."""
+    if line.claims is None and not line.volatility:
+        return 0.0
+    if line.exponent is None:
+        tilt = line.walk.lundberg_root
+    else:
+        tilt = best_tilt(line.exponent, u / horizon) if horizon < math.inf else line.exponent.lundberg_root()
+    if tilt is None and horizon == math.inf and not line.walk.never_rises:
+        raise ValueError("method 'importance' needs an adjustment coefficient here; use method='crude'")
+    if tilt and horizon == math.inf:
+        _claims_to_ruin(line, u, tilt)
+    return tilt or 0.0
+
+
+def _claims_to_ruin(line: Line, u: float, tilt: float) -> None:
+    """Refuse a tilted path that is too long: it loses about tilt * variance / 2 per claim, or more."""
+    if line.claims is not None:
+        _affordable(u / (tilt * line.claims.moment(2)), f"u = {u:g}")
+
+
+def _safe_gain(walk: Walk, u: Array, paths: int) -> tuple[float, Array]:
+    """A gain after which a renewal path may stop, and the ruin probability that remains there."""
+    if walk.never_rises:
+        return -math.inf, np.zeros(u.size)
+    margin = min(walk.margin, 1e6 * walk.length)
+
+    def remaining(level: float) -> float:
+        if walk.lundberg_root is not None:
+            return math.exp(-walk.lundberg_root * level)
+        # No bound is at hand, so double the sum of the large-claim and the diffusion approximation.
+        claims, income = capped(walk.claims, level), capped(walk.waits, level / walk.premium)
+        variance = claims.moment(2) + walk.premium**2 * (income.moment(2) - income.mean() ** 2)
+        return 2 * (walk.claims.stop_loss(level) / margin + math.exp(-2 * margin * level / variance))
+
+    longest = margin * min(_OPEN_ENDED_CLAIMS / paths, MAX_CLAIMS_PER_PATH)
+    if walk.lundberg_root is not None:
+        wanted = np.full(u.size, 0.02 / paths)
+    else:
+        rough = np.array([min(remaining(x + walk.length) / 2, 0.1) for x in u])
+        wanted = 0.2 * np.maximum(np.sqrt(rough / paths), 1 / paths)
+    gain = 10 * walk.length
+    while ((bias := np.array([remaining(x + gain) for x in u])) > wanted).any() and gain < longest:
+        gain *= 1.3
+    return gain, bias
+
+
+def _warn_of_bias(estimate: Estimate, bias: Array) -> None:
+    if (bias > np.maximum(estimate.std_error, 1 / estimate.paths) / 2).any():
+        warn_inaccurate(
+            f"paths were cut short, so the estimate may be too low by about {bias.max():.1e}, "
+            "which is not small beside its standard error"
+        )
+
+
+def _affordable(claims: float, cause: str) -> float:
+    if claims > MAX_CLAIMS_PER_PATH:
+        raise ValueError(
+            f"{cause} needs about {claims:.0e} claims per path; the limit is {MAX_CLAIMS_PER_PATH:.0e}"
+        )
+    return claims
+
+
+def _assembled(parts: list[tuple[Array, Sampler]], width: int, rng: Generator, count: int) -> Array:
+    scores = np.zeros((count, width))
+    for columns, sampler in parts:
+        scores[:, columns] = sampler(rng, count).reshape(count, -1)
+    return scores
+
+
+def _certain(rng: Generator, count: int) -> Array:
+    return np.ones(count)
+
+
+def _first_column(sampler: Sampler, rng: Generator, count: int) -> Array:
+    return sampler(rng, count)[:, 0]

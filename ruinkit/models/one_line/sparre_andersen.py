@@ -1,0 +1,135 @@
+"""The Sparre Andersen model: claims arrive as a renewal process."""
+
+import math
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ruinkit._checks import Array, real, reals, shaped, store
+from ruinkit.laws import Law, as_law
+from ruinkit.models.exponent import LaplaceExponent
+from ruinkit.models.one_line import capital, infinite_horizon, renewal_factors, renewal_ladders, simulate
+from ruinkit.models.one_line.cramer_lundberg import documented_accuracy, missing_moments
+from ruinkit.models.one_line.walk import Walk
+from ruinkit.numerics.accuracy import Approximation
+from ruinkit.simulation.estimate import Estimate
+from ruinkit.simulation.paths import SamplePath
+from ruinkit.simulation.runner import DEFAULT_PATHS
+
+
+@dataclass(frozen=True)
+class SparreAndersen:
+    """The surplus u + premium t - (claims up to t), with independent `waits` between claims.
+
+    Time 0 is the start of a wait. Results have a relative error below 1e-9 for phase-type claims and
+    1e-6 for any others, or come with an `AccuracyWarning`.
+
+    >>> from ruinkit import Erlang, Exponential
+    >>> line = SparreAndersen(premium=1.2, waits=Erlang(shape=2, rate=2), claims=Exponential(rate=1))
+    >>> round(line.ruin_probability(10), 6)
+    0.088627
+    """
+
+    premium: float
+    waits: Law
+    claims: Law
+
+    def __post_init__(self) -> None:
+        waits, claims = as_law("waits", self.waits), as_law("claims", self.claims)
+        if waits.mean() == claims.mean() == math.inf:
+            raise ValueError("waits and claims cannot both have an infinite mean")
+        store(self, premium=real("premium", self.premium, above=0), waits=waits, claims=claims)
+
+    @cached_property
+    def _walk(self) -> Walk:
+        return Walk(self.premium, self.waits, self.claims)
+
+    def ruin_probability(self, u: ArrayLike) -> Any:
+        """The probability of ruin at any time, from the capital u; exactly 1 without net profit.
+
+        For a finite horizon, use `simulate_ruin`.
+        """
+        capitals = reals("u", u, at_least=0)
+        values = self._ruin(capitals.ravel()).checked(
+            "the ruin probability", rtol=documented_accuracy(self.claims)
+        )
+        return shaped(np.clip(values, 0, 1), capitals.shape)
+
+    def required_capital(self, probability: ArrayLike) -> Any:
+        """The least capital whose ruin probability is at most `probability`."""
+        targets, walk = reals("probability", probability, at_least=1e-200, below=1), self._walk
+        if walk.margin <= 0 and not walk.never_rises:
+            raise ValueError(f"no capital is enough: {self._no_profit()}")
+
+        def ruin(u: float, rough: bool) -> Approximation:
+            return self._ruin(np.array([u]))
+
+        accuracy = documented_accuracy(self.claims)
+        found = [capital.required_capital(ruin, target, 4 * walk.length, accuracy) for target in targets.flat]
+        return shaped(found, targets.shape)
+
+    def adjustment_coefficient(self) -> float:
+        """The R > 0 of Lundberg's bound exp(-R u). Raises `ValueError` where there is none."""
+        walk = self._walk
+        if walk.lundberg_root is not None:
+            return walk.lundberg_root
+        if walk.never_rises:
+            reason = "no claim exceeds the premium earned before it, so ruin is impossible"
+        else:
+            reason = self._no_profit() if walk.margin <= 0 else missing_moments(self.claims)
+        raise ValueError(f"there is no adjustment coefficient: {reason}")
+
+    def simulate_ruin(
+        self,
+        u: ArrayLike,
+        *,
+        horizon: ArrayLike = math.inf,
+        paths: int = DEFAULT_PATHS,
+        seed: int | None = None,
+        method: str = "crude",
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> Estimate:
+        """Estimate the probability of ruin by the `horizon` from exact paths.
+
+        Over an infinite horizon a crude path stops once its surplus makes ruin negligible; if that
+        cannot be afforded, a warning gives the bias. `method="importance"` serves light tails, and
+        heavy tails over a finite horizon.
+        """
+        run = {"paths": paths, "seed": seed, "executor": executor, "progress": progress}
+        return simulate.ruin(simulate.Line(self.premium, self.waits, self.claims), u, horizon, method, run)
+
+    def sample_path(self, u: float, *, horizon: float, seed: int | None = None) -> SamplePath:
+        """One path of the surplus up to the horizon, continued past ruin."""
+        return simulate.sample_path(simulate.Line(self.premium, self.waits, self.claims), u, horizon, seed)
+
+    def _ruin(self, u: Array) -> Approximation:
+        """Ruin probabilities with their errors, for a flat array of valid capitals."""
+        walk = self._walk
+        if walk.never_rises or walk.margin <= 0 or not u.size:
+            return Approximation.exact(np.full(u.size, not walk.never_rises))
+        claims, waits = self.claims.phase_type, self.waits.phase_type
+        if waits is not None and len(waits[0]) == 1:
+            return infinite_horizon.ruin_probability(
+                LaplaceExponent(self.premium, -waits[1][0, 0], self.claims), u
+            )
+        if claims is not None:
+            result = renewal_ladders.with_phase_type_claims(walk, claims, u)
+        elif waits is not None:
+            result = renewal_ladders.with_phase_type_waits(walk, waits, u)
+        else:
+            return renewal_factors.ruin_probability(walk, u)
+        # The ladders' eigenvectors can be ill-conditioned, as when the loading is huge.
+        if (pending := np.flatnonzero(result.misses(rtol=documented_accuracy(self.claims)))).size:
+            result.improve(pending, renewal_factors.ruin_probability(walk, u[pending]))
+        return result
+
+    def _no_profit(self) -> str:
+        return (
+            f"the mean premium per claim {self.premium * self.waits.mean():g} does not exceed "
+            f"the mean claim {self.claims.mean():g}, so ruin is certain"
+        )
