@@ -24,8 +24,13 @@ class DecayingFit:
     index: float
 
     @classmethod
-    def of(cls, function: Callable[[Array], Array], landmarks: Array, end: float) -> "DecayingFit":
-        """Fit from the first landmark to `end`, with panel edges at all the landmarks."""
+    def of(
+        cls, function: Callable[[Array], Array], landmarks: Array, end: float, noise: float = 0.0
+    ) -> "DecayingFit":
+        """Fit from the first landmark to `end`, with panel edges at all the landmarks.
+
+        `noise` is the function's absolute rounding error, if it has more than a relative one.
+        """
         size = landmarks[landmarks > 0][np.count_nonzero(landmarks) // 2]
         ladder = size * 2.0 ** np.arange(1, 330)
         with np.errstate(all="ignore"):
@@ -39,7 +44,7 @@ class DecayingFit:
             panels = Panels.fit(
                 lambda x: np.nan_to_num(function(x)),
                 edges,
-                lambda height, low, high: 2e-14 * height * high / (high - low) + _UNDERFLOW,
+                lambda height, low, high: 2e-14 * height * high / (high - low) + noise + _UNDERFLOW,
                 max_depth=130,
             )
         kept = np.flatnonzero(panels.values.max(axis=1) > 1e10 * _UNDERFLOW).max() + 1
@@ -64,6 +69,10 @@ class DecayingFit:
 class NumericalLaw(Law):
     """A subclass gives `_tail` and `_tail_quantile`, and whatever else it has in closed form."""
 
+    @property
+    def _tail_noise(self) -> float:
+        return 0.0
+
     @cached_property
     def _landmarks(self) -> Array:
         """Points that a fit must not step over, however narrow the law."""
@@ -75,7 +84,7 @@ class NumericalLaw(Law):
 
     @cached_property
     def _fit(self) -> DecayingFit:
-        fit = DecayingFit.of(self._tail, self._landmarks, self.support[1])
+        fit = DecayingFit.of(self._tail, self._landmarks, self.support[1], self._tail_noise)
         widths = np.diff(fit.panels.edges)
         error = (fit.panels.errors @ widths) / fit.panels.integral()
         if not error < 1e-8:

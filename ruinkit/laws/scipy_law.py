@@ -76,6 +76,10 @@ class ScipyLaw(NumericalLaw):
     def sample(self, rng: Generator, size: int) -> Array:
         return np.asarray(self.frozen.rvs(size=size, random_state=rng), float)
 
+    @property
+    def _tail_noise(self) -> float:
+        return 1e-15 if self.support[1] < math.inf else 0.0
+
     @cached_property
     def _limiting_hazard(self) -> float:
         """The slope of -log density, as far out as it can be computed, if it settles."""

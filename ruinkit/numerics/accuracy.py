@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from ruinkit._checks import Array
 
 EPSILON = float(np.finfo(float).eps)
+# exp(-x) is 0 in floating point beyond this.
+UNDERFLOW_EXPONENT = 745.0
 
 
 class AccuracyWarning(UserWarning):

@@ -158,6 +158,10 @@ class Panels:
         return np.diff(self.edges) / 2
 
     @cached_property
+    def _largest_onwards(self) -> Array:
+        return np.maximum.accumulate(np.abs(self.values).max(axis=1)[::-1])[::-1]
+
+    @cached_property
     def _antiderivative(self) -> tuple[Array, Array]:
         within = -legendre.legint(self.coefficients, lbnd=1, axis=1) * self._halves[:, None]
         totals = (self.values * self.rule[1]).sum(axis=1)
@@ -188,10 +192,13 @@ class Panels:
         with np.errstate(divide="ignore", over="ignore"):
             first = np.searchsorted(edges[1:], _TAYLOR_REACH / np.abs(s), side="right")
             reach = np.where(s.real > 0, edges[0] + _NEGLIGIBLE_EXPONENT / s.real, np.inf)
-        lengths = np.maximum(np.minimum(np.searchsorted(edges, reach), count) - first, 0)
         argument = np.where(first > 0, -s * edges[first], 0)
         total = np.einsum("sk,sk->s", self._leading_moments[first], powers(argument, _TAYLOR_TERMS))
 
+        # Leave out the panels on which the exponential or the function has died away.
+        felt = np.searchsorted(-self._largest_onwards, -1e-19 * np.abs(s * total), side="right")
+        last = np.minimum(np.searchsorted(edges, reach), np.where(s.real >= 0, felt, count))
+        lengths = np.maximum(last - first, 0)
         owner = np.repeat(np.arange(s.size), lengths)
         panel = np.arange(owner.size) + (first - np.cumsum(lengths) + lengths)[owner]
         rate = s[owner]

@@ -5,24 +5,21 @@ through the saddle point of the bound  psi(u, T) <= exp(-theta u + kappa(-theta)
 keeps relative accuracy. Where atoms or a heavy tail defeat that, other routes take over point by point.
 """
 
-import math
 from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from ruinkit._checks import Array
-from ruinkit.laws import Law
 from ruinkit.laws.capped import capped
 from ruinkit.models.exponent import LaplaceExponent
 from ruinkit.models.one_line import seal
-from ruinkit.models.one_line.infinite_horizon import UNDERFLOW_EXPONENT, outflow_difference
+from ruinkit.models.one_line.contours import contours, hidden_frequency, saddle_tilt
+from ruinkit.models.one_line.infinite_horizon import outflow_difference
 from ruinkit.models.one_line.kinks import NO_KINKS, kinks
 from ruinkit.numerics.accuracy import Approximation
 from ruinkit.numerics.inversion import invert
 
-# A shift is shared among points as long as it costs them at most this exponent of accuracy.
-_SHARED_SHIFT_LOSS = 1.0
 _MAX_RETRIES = 2000
 
 
@@ -56,9 +53,11 @@ def ruin_probability(exponent: LaplaceExponent, u: Array, horizon: Array, rtol: 
 
 def best_tilt(exponent: LaplaceExponent, speed: float) -> float:
     """The theta of the best bound, for a surplus that must fall at this speed."""
-    if exponent.decay_rate == 0:
-        return 0.0
-    return min(max(exponent.tail_rate(), exponent.tilt_with_drift(-speed)), exponent.decay_rate * (1 - 1e-9))
+    return saddle_tilt(exponent, speed, *_tilt_range(exponent))
+
+
+def _tilt_range(exponent: LaplaceExponent) -> tuple[float, float]:
+    return exponent.tail_rate(), exponent.decay_rate * (1 - 1e-9)
 
 
 def _brownian(exponent: LaplaceExponent, u: Array, horizon: Array) -> Array:
@@ -70,35 +69,21 @@ def _brownian(exponent: LaplaceExponent, u: Array, horizon: Array) -> Array:
 
 
 def _inverted(exponent: LaplaceExponent, u: Array, horizon: Array, rtol: float, nodes: int) -> Approximation:
-    result = Approximation.exact(np.ones(u.size))
     start = u <= 1e-60 * exponent.length
+    result = Approximation.exact(start)
     if not exponent.volatility:
         constant = _constant(exponent, horizon[start], rtol)
         result.put(start, Approximation(constant.value / exponent.premium, constant.error / exponent.premium))
-    pending, speed = np.flatnonzero(~start), u / horizon
-    while pending.size:
-        first = pending[np.argmin(speed[pending])]
-        tilt = best_tilt(exponent, speed[first])
-        shared, growth = np.ones(pending.size, bool), 0.0
-        if exponent.decay_rate:
-            growth = max(exponent(-tilt), 0.0)
-            # The bound is close to a parabola in theta around its minimum.
-            gap = np.maximum(u[pending] + exponent.slope(-tilt) * horizon[pending], 0)
-            shared = gap**2 <= 2 * _SHARED_SHIFT_LOSS * exponent.curvature(-tilt) * horizon[pending]
-            shared |= (pending == first) | (tilt > exponent.decay_rate * (1 - 1e-8))
-        vanishing = tilt * u[pending] - growth * horizon[pending] > UNDERFLOW_EXPONENT
-        result.value[pending[vanishing]] = 0.0
-        at = pending[shared & ~vanishing]
-        if at.size:
-            result.put(at, _on_contour(exponent, u[at], horizon[at], tilt, growth, rtol, nodes))
-        pending = pending[~(shared | vanishing)]
+    inner = np.flatnonzero(~start)
+    for members, tilt, growth in contours(exponent, u[inner], horizon[inner], *_tilt_range(exponent)):
+        at = inner[members]
+        result.put(at, _on_contour(exponent, u[at], horizon[at], tilt, max(growth, 0.0), rtol, nodes))
     return result
 
 
 def _on_contour(
     exponent: LaplaceExponent, u: Array, horizon: Array, tilt: float, growth: float, rtol: float, nodes: int
 ) -> Approximation:
-    assert exponent.claims is not None
     v = exponent.half_variance
     # Within a short horizon each kink is all but undone by another one close by.
     short = exponent.intensity * horizon.min() < 0.01
@@ -122,7 +107,7 @@ def _on_contour(
             grid -= sum(shape.transform(s) for shape in others)
         return grid / q
 
-    frequency = _hidden_frequency(exponent, exponent.claims, horizon.min(), tilt)
+    frequency = hidden_frequency(exponent, horizon.min(), tilt)
     value, error = invert(
         transform,
         u,
@@ -143,27 +128,7 @@ def _constant(exponent: LaplaceExponent, horizon: Array, rtol: float) -> Approxi
         root = exponent.right_inverse(q)
         return (exponent.claim_terms(root)[0] - exponent.half_variance * root) / q
 
-    assert exponent.claims is not None
-    frequency = _hidden_frequency(exponent, exponent.claims, horizon.min(), 0.0) if horizon.size else 0.0
+    frequency = hidden_frequency(exponent, horizon.min(), 0.0) if horizon.size else 0.0
     return invert(
         transform, horizon, frequencies=[frequency * abs(exponent.premium)], rtol=rtol, max_terms=2**13
-    )
-
-
-def _hidden_frequency(exponent: LaplaceExponent, claims: Law, horizon: float, tilt: float) -> float:
-    """The first frequency in money at which the total claims at the horizon are nearly periodic.
-
-    Claims close to a lattice leave a ripple that a converged-looking inversion would miss.
-    """
-    if exponent.intensity * horizon < 3:
-        return 0.0
-    frequencies = np.linspace(0, 8 * math.pi / exponent.length, 257)
-    characteristic = claims.transform(1j * frequencies - tilt).real
-    loss = exponent.intensity * (characteristic[0] - characteristic) + exponent.half_variance * frequencies**2
-    revived = (loss[1:-1] < loss[:-2]) & (loss[1:-1] <= loss[2:]) & (loss[1:-1] * horizon < 12)
-    # The ripple's size falls like the number of claims to the power -3/2, or faster.
-    return (
-        1.1 * frequencies[1 + revived.argmax()]
-        if revived.any() and exponent.intensity * horizon < 3e3
-        else 0.0
     )

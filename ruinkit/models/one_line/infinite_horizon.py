@@ -23,12 +23,11 @@ from ruinkit.laws.capped import capped
 from ruinkit.models.exponent import LaplaceExponent
 from ruinkit.models.one_line.kinks import kinks
 from ruinkit.models.one_line.phase_type import is_quick, maximum_tail, poisson_ladder
-from ruinkit.numerics.accuracy import Approximation
+from ruinkit.numerics.accuracy import UNDERFLOW_EXPONENT, Approximation
 from ruinkit.numerics.inversion import invert
 from ruinkit.numerics.panels import gauss_rule
 from ruinkit.numerics.series import exprel
 
-UNDERFLOW_EXPONENT = 745.0
 _NEGLIGIBLE_CAPITAL = 1e-60
 
 
@@ -72,10 +71,24 @@ def gerber_shiu(
     decay = exponent.tail_rate(discount)
     if claims is None:
         return Approximation.exact(np.exp(-decay * u))
+    transform, constant = gerber_shiu_transform(exponent, discount, undershoot, overshoot, jumps=jumps)
+    result = Approximation.exact(np.full(u.size, 1.0 if v else constant / exponent.premium))
+    result.value[decay * u > UNDERFLOW_EXPONENT] = 0.0
+    live = (u > _NEGLIGIBLE_CAPITAL * exponent.length) & (decay * u <= UNDERFLOW_EXPONENT)
+    weights = constant, 1.0, float(jumps)
+    result.put(live, invert_past_kinks(exponent, transform, u[live], -decay, weights, undershoot))
+    return result
+
+
+def gerber_shiu_transform(
+    exponent: LaplaceExponent, discount: float, undershoot: float, overshoot: float, *, jumps: bool = True
+) -> tuple[Callable[[Array], Array], float]:
+    """The transform in the capital, and the constant lambda w(Phi) - v Phi of its numerator."""
+    v = exponent.half_variance
     root = np.array(exponent.right_inverse(discount))
     plain = undershoot == overshoot == 0
     root_terms = exponent.claim_terms(root)
-    at_root = root_terms[0] if plain else _penalty(exponent, claims, root + undershoot, overshoot)
+    at_root = root_terms[0] if plain else _penalty(exponent, root + undershoot, overshoot)
     constant = float(jumps * at_root - v * root)
 
     def transform(s: Array) -> Array:
@@ -85,15 +98,10 @@ def gerber_shiu(
         elif plain:
             by_jump = outflow_difference(root_terms, terms)
         else:
-            by_jump = at_root - _penalty(exponent, claims, s + undershoot, overshoot)
+            by_jump = at_root - _penalty(exponent, s + undershoot, overshoot)
         return (v * (s - root) + by_jump) / (s * exponent.over_s_from(s, *terms) - discount)
 
-    result = Approximation.exact(np.full(u.size, 1.0 if v else constant / exponent.premium))
-    result.value[decay * u > UNDERFLOW_EXPONENT] = 0.0
-    live = (u > _NEGLIGIBLE_CAPITAL * exponent.length) & (decay * u <= UNDERFLOW_EXPONENT)
-    weights = constant, 1.0, float(jumps)
-    result.put(live, invert_past_kinks(exponent, transform, u[live], -decay, weights, undershoot))
-    return result
+    return transform, constant
 
 
 def scale_function(exponent: LaplaceExponent, x: Array, q: float) -> Approximation:
@@ -112,9 +120,10 @@ def outflow_difference(first: tuple[Array, Array], second: tuple[Array, Array]) 
     return np.where(np.abs(first[1]) < np.abs(first[0]), second[1] - first[1], first[0] - second[0])
 
 
-def _penalty(exponent: LaplaceExponent, claims: Law, z: Array, overshoot: float) -> Array:
+def _penalty(exponent: LaplaceExponent, z: Array, overshoot: float) -> Array:
     """lambda E[(exp(-overshoot C) - exp(-z C)) / (z - overshoot)]."""
-    if not overshoot:
+    claims = exponent.claims
+    if claims is None or not overshoot:
         return exponent.claim_terms(z)[0]
     if z.ndim == 0 and abs(z - overshoot) < overshoot / 10:
         nodes, weights = gauss_rule(0, 1, 12)

@@ -85,7 +85,8 @@ def first_passage(
                 out[path, 0] = math.inf
                 break
             claim = draw(claims)
-            if claim > level:
+            # A surplus of 0, up to rounding, is not ruin.
+            if claim * (1 - 1e-11) > level:
                 out[path, 0], out[path, 1], out[path, 2] = time, level, claim - level
                 break
             level -= claim

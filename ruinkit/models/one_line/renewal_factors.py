@@ -13,7 +13,7 @@ from scipy import fft, special
 
 from ruinkit._checks import Array
 from ruinkit.models.one_line.walk import Walk
-from ruinkit.numerics.accuracy import Approximation
+from ruinkit.numerics.accuracy import UNDERFLOW_EXPONENT, Approximation
 from ruinkit.numerics.inversion import fade, invert
 from ruinkit.numerics.lattice import common_step, spread
 from ruinkit.numerics.wiener_hopf import Splitting
@@ -79,17 +79,21 @@ def _factorised(walk: Walk, u: Array, cutoff: float) -> Approximation:
     # Ruin at the first claim has the sharpest kinks. It is taken out as faded and put back exactly.
     first_claim = _first_step_tail(walk, u) if cutoff < math.inf else None
     step = None if first_claim is None else split(kept)
+    faded_first = 0.0 if step is None else step.plus_at_zero(1.0)
+    if step is not None and (exact_first := _first_step_tail(walk, np.zeros(1))) is not None:
+        # By Spitzer's identity, P(Y > 0) is the first term of -log(1 - psi(0)).
+        from_zero = -math.expm1(at_zero + faded_first - exact_first[0])
 
     def transform(s: Array) -> Array:
         left = s.real.max() < 0
         value = -special.expm1(at_zero - logarithm.cauchy(s) - (np.log(normalised(s)) if left else 0))
         if step is not None:
-            value -= (1 - from_zero) * (step.plus_at_zero(1.0) - step.cauchy(s) - (kept(s) if left else 0))
+            value -= (1 - from_zero) * (faded_first - step.cauchy(s) - (kept(s) if left else 0))
         return value / s
 
     known = np.zeros(u.size) if first_claim is None else (1 - from_zero) * first_claim
-    result = Approximation.exact(np.where(decay * u > 745, 0.0, from_zero))
-    live = (u > 1e-12 * walk.length) & (decay * u <= 745)
+    result = Approximation.exact(np.where(decay * u > UNDERFLOW_EXPONENT, 0.0, from_zero))
+    live = (u > 1e-12 * walk.length) & (decay * u <= UNDERFLOW_EXPONENT)
     terms = max(2**9, 2 * 10**8 // logarithm.panels.values.size // 8)
     inverted = invert(transform, u[live], shifts=[-decay], rtol=2e-8, offset=known[live], max_terms=terms)
     result.put(live, inverted)

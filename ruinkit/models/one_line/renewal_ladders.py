@@ -16,7 +16,7 @@ from ruinkit.models.exponent import LaplaceExponent
 from ruinkit.models.one_line.infinite_horizon import invert_past_kinks
 from ruinkit.models.one_line.phase_type import is_quick, maximum_tail
 from ruinkit.models.one_line.walk import Walk
-from ruinkit.numerics.accuracy import EPSILON, Approximation
+from ruinkit.numerics.accuracy import EPSILON, UNDERFLOW_EXPONENT, Approximation
 from ruinkit.numerics.inversion import invert
 
 Form = tuple[Array, Array]
@@ -42,8 +42,8 @@ def with_phase_type_claims(walk: Walk, claims: Form, u: Array) -> Approximation:
         weighted = np.linalg.solve(-generator.T - root * np.eye(len(ladder)), ladder)
         tilted = PhaseType((weighted / weighted.sum()).tolist(), generator.tolist())
         result, live = Approximation.exact(np.full(u.size, total)), u > 1e-60 * walk.length
-        result.value[root * u > 745] = 0.0
-        live &= root * u <= 745
+        result.value[root * u > UNDERFLOW_EXPONENT] = 0.0
+        live &= root * u <= UNDERFLOW_EXPONENT
         result.put(
             live,
             invert(
@@ -70,8 +70,8 @@ def with_phase_type_waits(walk: Walk, waits: Form, u: Array) -> Approximation:
         return (second - survival_from_zero * record.stop_loss_transform(-s)) / first
 
     decay = walk.tail_rate
-    result = Approximation.exact(np.where(decay * u > 745, 0.0, 1 - survival_from_zero))
-    live = (u > 1e-14 * walk.length) & (decay * u <= 745)
+    result = Approximation.exact(np.where(decay * u > UNDERFLOW_EXPONENT, 0.0, 1 - survival_from_zero))
+    live = (u > 1e-14 * walk.length) & (decay * u <= UNDERFLOW_EXPONENT)
     # Atoms leave the kinks of a Poisson model whose intensity is the waits' density at 0.
     poisson = LaplaceExponent(c, walk.waits.density(0.0), walk.claims)
     weights = c * (1 - survival_from_zero), 0.0, 1.0

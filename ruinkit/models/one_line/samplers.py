@@ -37,12 +37,12 @@ def ruined_by(line: "Line", u: Array, horizon: float, safe: float, rng: Generato
 
 def ruined_ever(line: "Line", u: Array, rng: Generator, count: int) -> Array:
     """Whether each path ever ruins each capital, under Poisson arrivals with net profit."""
-    return _ladders(line, u.max(), rng, count)[:, :1] > u
+    return ladders(line, u.max(), rng, count)[:, :1] > u
 
 
 def ladder_penalty(line: "Line", u: float, penalties: Array, rng: Generator, count: int) -> Array:
     """The undiscounted penalty at ruin, under Poisson arrivals with net profit."""
-    rows = _ladders(line, u, rng, count)
+    rows = ladders(line, u, rng, count)
     return (rows[:, 0] > u) * np.exp(-rows[:, 1:] @ penalties[1:])
 
 
@@ -144,7 +144,7 @@ def largest_claim(line: "Line", u: Array, horizon: float, rng: Generator, count:
     return scores
 
 
-def _ladders(line: "Line", u: float, rng: Generator, count: int) -> Array:
+def ladders(line: "Line", u: float, rng: Generator, count: int) -> Array:
     rows = np.empty((count, 3))
     source = np.zeros if line.claims is None else partial(line.claims.sample_size_biased, rng)
     with streams(source) as (claims,):

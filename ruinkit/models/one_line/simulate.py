@@ -70,7 +70,7 @@ class Line:
 
     def expected_claims(self, horizon: float) -> float:
         count = horizon / self.waits.typical_size
-        return _affordable(count, f"horizon {horizon:g}")
+        return affordable(count, f"horizon {horizon:g}")
 
 
 def ruin(line: Line, u: ArrayLike, horizon: ArrayLike, method: str, run: dict[str, Any]) -> Estimate:
@@ -89,7 +89,7 @@ def ruin(line: Line, u: ArrayLike, horizon: ArrayLike, method: str, run: dict[st
         if end < math.inf:
             line.expected_claims(end)
         if end == math.inf and not line.profitable:
-            parts.append((at, _certain))
+            parts.append((at, certain))
         elif importance and heavy and end < math.inf:
             parts.append((at, partial(samplers.largest_claim, line, capitals[at], end)))
         elif importance and heavy:
@@ -98,7 +98,7 @@ def ruin(line: Line, u: ArrayLike, horizon: ArrayLike, method: str, run: dict[st
                     "method 'importance' needs Poisson arrivals or a finite horizon when claims are "
                     "heavy-tailed; use method='crude'"
                 )
-            _affordable(1 / (1 - line.load), "this loading")
+            affordable(1 / (1 - line.load), "this loading")
             parts.append((at, partial(samplers.largest_record, line, capitals[at])))
         elif importance and end > 0 and any(tilts := [_tilt(line, capitals[k], end) for k in at]):
             for k, tilt in zip(at, tilts, strict=True):
@@ -109,12 +109,12 @@ def ruin(line: Line, u: ArrayLike, horizon: ArrayLike, method: str, run: dict[st
         elif end == math.inf and line.exponent is not None:
             parts.append((at, partial(samplers.ruined_ever, line, capitals[at])))
         else:
-            safe, bias[at] = _safe_gain(line.walk, capitals[at], paths) if end == math.inf else (math.inf, 0)
+            safe, bias[at] = safe_gain(line.walk, capitals[at], paths) if end == math.inf else (math.inf, 0)
             parts.append((at, partial(samplers.ruined_by, line, capitals[at], end, safe)))
     estimate = simulate(
-        partial(_assembled, parts, capitals.size), shape=shape, ceiling=ceiling.reshape(shape), **run
+        partial(assembled, parts, capitals.size), shape=shape, ceiling=ceiling.reshape(shape), **run
     )
-    _warn_of_bias(estimate, bias.reshape(shape))
+    warn_of_bias(estimate, bias.reshape(shape))
     return estimate
 
 
@@ -145,14 +145,14 @@ def gerber_shiu(
         if tilt:
             _claims_to_ruin(line, u, tilt)
         elif discount and exponent.drift > 0:
-            _affordable(exponent.intensity / discount, f"discount {discount:g}")
+            affordable(exponent.intensity / discount, f"discount {discount:g}")
         limit = 2**62 if tilt or exponent.drift > 0 else open_ended
         sampler = partial(samplers.passage_penalty, line, u, math.inf, row[1:], tilt, limit)
         parts.append((np.array([2 * k, 2 * k + 1]), sampler))
     both = simulate(
-        partial(_assembled, parts, 2 * count), shape=(*shape, 2), ceiling=ceiling.reshape(*shape, 2), **run
+        partial(assembled, parts, 2 * count), shape=(*shape, 2), ceiling=ceiling.reshape(*shape, 2), **run
     )
-    _warn_of_bias(both[..., 0], np.asarray(both[..., 1].value))
+    warn_of_bias(both[..., 0], np.asarray(both[..., 1].value))
     return both[..., 0]
 
 
@@ -186,10 +186,10 @@ def _tilt(line: Line, u: float, horizon: float) -> float:
 def _claims_to_ruin(line: Line, u: float, tilt: float) -> None:
     """Refuse a tilted path that is too long: it loses about tilt * variance / 2 per claim, or more."""
     if line.claims is not None:
-        _affordable(u / (tilt * line.claims.moment(2)), f"u = {u:g}")
+        affordable(u / (tilt * line.claims.moment(2)), f"u = {u:g}")
 
 
-def _safe_gain(walk: Walk, u: Array, paths: int) -> tuple[float, Array]:
+def safe_gain(walk: Walk, u: Array, paths: int) -> tuple[float, Array]:
     """A gain after which a renewal path may stop, and the ruin probability that remains there."""
     if walk.never_rises:
         return -math.inf, np.zeros(u.size)
@@ -215,7 +215,7 @@ def _safe_gain(walk: Walk, u: Array, paths: int) -> tuple[float, Array]:
     return gain, bias
 
 
-def _warn_of_bias(estimate: Estimate, bias: Array) -> None:
+def warn_of_bias(estimate: Estimate, bias: Array) -> None:
     if (bias > np.maximum(estimate.std_error, 1 / estimate.paths) / 2).any():
         warn_inaccurate(
             f"paths were cut short, so the estimate may be too low by about {bias.max():.1e}, "
@@ -223,7 +223,7 @@ def _warn_of_bias(estimate: Estimate, bias: Array) -> None:
         )
 
 
-def _affordable(claims: float, cause: str) -> float:
+def affordable(claims: float, cause: str) -> float:
     if claims > MAX_CLAIMS_PER_PATH:
         raise ValueError(
             f"{cause} needs about {claims:.0e} claims per path; the limit is {MAX_CLAIMS_PER_PATH:.0e}"
@@ -231,14 +231,14 @@ def _affordable(claims: float, cause: str) -> float:
     return claims
 
 
-def _assembled(parts: list[tuple[Array, Sampler]], width: int, rng: Generator, count: int) -> Array:
+def assembled(parts: list[tuple[Array, Sampler]], width: int, rng: Generator, count: int) -> Array:
     scores = np.zeros((count, width))
     for columns, sampler in parts:
         scores[:, columns] = sampler(rng, count).reshape(count, -1)
     return scores
 
 
-def _certain(rng: Generator, count: int) -> Array:
+def certain(rng: Generator, count: int) -> Array:
     return np.ones(count)
 
 

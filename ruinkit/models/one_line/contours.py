@@ -1,0 +1,71 @@
+"""Where to lay the contours of an inversion in capital and time, and how far along them to go.
+
+A bound exp(-theta u + kappa(-theta) T) suggests shifting the capital's contour by -theta and the
+time's by kappa(-theta). The best bound has kappa'(-theta) = -u/T, and keeps relative accuracy.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any, Protocol
+
+import numpy as np
+
+from ruinkit._checks import Array
+from ruinkit.models.exponent import LaplaceExponent
+from ruinkit.numerics.accuracy import UNDERFLOW_EXPONENT
+
+# A shift is shared among points as long as it costs them at most this exponent of accuracy.
+_SHARED_SHIFT_LOSS = 1.0
+# The ripple falls like the number of claims to the power -3/2, and is below 1e-7 from here on.
+_CLAIMS_WITHOUT_RIPPLE = 3000
+
+
+class Exponent(Protocol):
+    """The growth rate of E exp(s X(t)), as `LaplaceExponent` offers it."""
+
+    def __call__(self, s: float, /) -> Any: ...
+    def slope(self, s: float, /) -> Any: ...
+    def curvature(self, s: float, /) -> Any: ...
+    def tilt_with_drift(self, drift: float, /) -> float: ...
+
+
+def saddle_tilt(exponent: Exponent, speed: float, low: float, high: float) -> float:
+    """The best theta in [low, high] for a surplus that must fall at this speed."""
+    return min(max(low, exponent.tilt_with_drift(-speed)), high) if low < high else high
+
+
+def contours(
+    exponent: Exponent, u: Array, horizon: Array, low: float, high: float
+) -> Iterator[tuple[Array, float, float]]:
+    """Indices of points that can share a tilt in [low, high], that tilt, and kappa(-tilt).
+
+    Points whose bound underflows are left out.
+    """
+    pending, speed = np.arange(u.size), u / horizon
+    while pending.size:
+        first = pending[np.argmin(speed[pending])]
+        tilt = saddle_tilt(exponent, speed[first], low, high)
+        shared, growth = np.ones(pending.size, bool), exponent(-tilt) if tilt else 0.0
+        if tilt < high:
+            # The bound's exponent is close to a parabola in theta around its minimum.
+            gap = np.maximum(u[pending] + exponent.slope(-tilt) * horizon[pending], 0)
+            shared = gap <= np.sqrt(2 * _SHARED_SHIFT_LOSS * exponent.curvature(-tilt) * horizon[pending])
+            shared |= pending == first
+        vanishing = tilt * u[pending] - growth * horizon[pending] > UNDERFLOW_EXPONENT
+        if (members := pending[shared & ~vanishing]).size:
+            yield members, tilt, growth
+        pending = pending[~(shared | vanishing)]
+
+
+def hidden_frequency(exponent: LaplaceExponent, horizon: float, tilt: float) -> float:
+    """The first frequency in money at which the total claims at the horizon are nearly periodic, or 0.
+
+    Claims close to a lattice leave a ripple that a converged-looking inversion would miss.
+    """
+    if exponent.claims is None or not 3 <= exponent.intensity * horizon <= _CLAIMS_WITHOUT_RIPPLE:
+        return 0.0
+    frequencies = np.linspace(0, 8 * math.pi / exponent.length, 257)
+    characteristic = exponent.intensity * exponent.claims.transform(1j * frequencies - tilt).real
+    loss = characteristic[0] - characteristic + exponent.half_variance * frequencies**2
+    revived = (loss[1:-1] < loss[:-2]) & (loss[1:-1] <= loss[2:]) & (loss[1:-1] * horizon < 12)
+    return 1.1 * frequencies[1 + revived.argmax()] if revived.any() else 0.0
