@@ -92,6 +92,8 @@ def _like(default: Any, value: Any) -> Any:
     """`value` in the type of `default`, or a ValueError."""
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
     if isinstance(default, list | tuple):
+        if isinstance(value, str):  # words that Python cannot read, such as or,sim
+            value = [word for part in value.strip("[]").split(",") if (word := part.strip())]
         items = value if isinstance(value, list | tuple) else [value]
         if items and (isinstance(default, list) or len(items) == len(default)):
             return [_like(_typical(default), item) for item in items]

@@ -11,7 +11,7 @@ import numpy as np
 
 from ruinkit._checks import Array
 from ruinkit.compendium import results
-from ruinkit.compendium.project import Notebook, write_json
+from ruinkit.compendium.project import CompendiumError, Notebook, write_json
 from ruinkit.compendium.results import SECTIONS, Results
 from ruinkit.compendium.series import Series, allowance, decode, encode
 
@@ -49,7 +49,11 @@ def faults(found: Results) -> list[str]:
 def verify(notebook: Notebook, found: Results) -> list[str]:
     """One line for each difference between a notebook's results and its expected data."""
     if notebook.expected.is_file():
-        lines = list(differences(expectation(found), results.read(notebook.expected)))
+        new, old = expectation(found), results.read(notebook.expected)
+        try:
+            lines = list(differences(new, old))
+        except (KeyError, TypeError, ValueError) as error:
+            raise CompendiumError(f"{notebook.expected} is damaged: {error!r}") from None
     else:
         lines = ["no expected data; `ruinkit verify --update` writes them"]
     return [f"{notebook.name}: {line}" for line in faults(found) + lines]

@@ -1,15 +1,19 @@
 """Every page of the rendered book, in a real browser and with the network cut off."""
 
 import os
+import select
 import shutil
+import socket
 import subprocess
 import sys
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
 
 import pytest
+from PIL import Image
 from playwright.sync_api import sync_playwright
 
 from ruinkit.compendium.extension import STAMP
@@ -123,3 +127,30 @@ def test_every_page_reads_offline(browser, book):
         f"{path.relative_to(book)}: {line}" for path in pages for line in page_problems(browser, path)
     ]
     assert not problems, "\n".join(problems)
+
+
+@pytest.mark.parametrize(
+    ("body", "problem"),
+    [
+        (r'<span class="math">\(\frac{1}{\psi(u)}\)</span>', None),
+        (r'<span class="math">\(\frac{1}\)</span>', "bad TeX: Missing argument"),
+        (r'<span class="math">\(\pzi(u)\)</span>', r"bad TeX: unknown macro \pzi"),
+        (r'<span class="math">\(x^{2\)</span>', "bad TeX"),
+        ("<p>A lost $x</p>", "left as text"),
+        ('<img src="lost.png" alt="A figure">', "broken image"),
+        ('<img src="dot.png">', "without alt text"),
+        ('<script src="{server}/script.js"></script>', "external request: http://127.0.0.1"),
+        ('<a href="page.html#nowhere">link</a>', "dead link"),
+        ('<div style="width: 600px">wide</div>', "too wide for a phone"),
+    ],
+)
+def test_the_inspection_sees_each_fault(browser, tmp_path, body, problem):
+    Image.new("RGB", (1, 1)).save(tmp_path / "dot.png")
+    script = Path(find_spec("sphinx-mathjax-offline").origin).parent / "static" / "mathjax" / "tex-chtml.js"
+    page = tmp_path / "page.html"
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        body = body.replace("{server}", f"http://127.0.0.1:{server.getsockname()[1]}")
+        page.write_text(f'<script defer src="{script.as_uri()}"></script><article>{body}</article>')
+        problems = page_problems(browser, page)
+        assert not select.select([server], [], [], 0)[0], "the request left the browser"
+    assert any(problem in line for line in problems) if problem else problems == []

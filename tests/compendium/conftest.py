@@ -1,11 +1,15 @@
+import json
+
 import matplotlib as mpl
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from nbformat import v4
 
 from ruinkit import Estimate
 from ruinkit.compendium import Report, results
 from ruinkit.compendium import report as report_module
+from ruinkit.compendium.project import Notebook
 
 
 class Session(Report):
@@ -57,3 +61,21 @@ def coin():
         return Estimate(share, np.sqrt(share * (1 - share) / paths), paths, _binary=True)
 
     return simulate
+
+
+@pytest.fixture(scope="session")
+def write_notebook():
+    """Write a notebook. Cells that start with "# " are prose, and the first other one has the parameters."""
+
+    def write(root, name, *sources):
+        cells = [
+            (v4.new_markdown_cell if text.startswith("# ") else v4.new_code_cell)(text) for text in sources
+        ]
+        next(cell for cell in cells if cell.cell_type == "code").metadata["tags"] = ["parameters"]
+        kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+        notebook = Notebook(root, name)
+        notebook.path.parent.mkdir(parents=True, exist_ok=True)
+        notebook.path.write_text(json.dumps(v4.new_notebook(cells=cells, metadata={"kernelspec": kernel})))
+        return notebook
+
+    return write
