@@ -17,11 +17,11 @@ bench: setup
 
 setup: .venv/.installed
 
-# uv installs the same locked versions as pip, several times faster.
+# uv installs the same locked versions as pip, several times faster. Without bytecode, every kernel could start seconds later.
 .venv/.installed: requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.11")'
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	if command -v uv >/dev/null; then uv pip install --quiet --python .venv -r requirements.txt -e .; \
+	if command -v uv >/dev/null; then uv pip install --quiet --compile-bytecode --python .venv -r requirements.txt -e .; \
 	else $(BIN)/python -m ensurepip >/dev/null && $(BIN)/python -m pip install --quiet -r requirements.txt -e .; fi
 	touch $@
 

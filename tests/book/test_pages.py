@@ -13,11 +13,15 @@ from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
 
 import pytest
+from nbformat import v4
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
+from ruinkit.compendium.execution import Job
 from ruinkit.compendium.extension import STAMP
-from ruinkit.compendium.project import book_fingerprint
+from ruinkit.compendium.markup import inline
+from ruinkit.compendium.project import Notebook, book_fingerprint, write_json
+from ruinkit.compendium.standalone import write_page
 
 ROOT = Path(__file__).parents[2]
 IN_CI = os.environ.get("CI", "").lower() not in ("", "0", "false")
@@ -154,3 +158,22 @@ def test_the_inspection_sees_each_fault(browser, tmp_path, body, problem):
         problems = page_problems(browser, page)
         assert not select.select([server], [], [], 0)[0], "the request left the browser"
     assert any(problem in line for line in problems) if problem else problems == []
+
+
+def test_the_page_of_a_single_run_reads_offline(browser, tmp_path):
+    prose = (
+        "# Title\n\n$a<b$ by {cite:t}`abate1992`, see [here](other.md) and {doc}`there </book/errata>`.\n\n"
+        "$$\\boldsymbol{x} = \\frac12$$ (half)\n\n```{dropdown} Hint on $x$\nIt is $\\mathbb{E}X$.\n```"
+    )
+    cell = v4.new_code_cell(
+        "x = 1", outputs=[v4.new_output("display_data", {"text/html": inline(r"$\psi$")})]
+    )
+    job = Job(Notebook(tmp_path, "chapter/name"), tmp_path)
+    for path in (job.notebook.path, job.executed):
+        write_json(path, v4.new_notebook(cells=[v4.new_markdown_cell(prose), cell]))
+    write_page(job)
+    assert page_problems(browser, job.page) == []
+    page = browser.new_page()
+    page.goto(job.page.as_uri())
+    page.evaluate("MathJax.startup.promise")
+    assert page.locator("mjx-container").count() == 5

@@ -1,4 +1,6 @@
 import json
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -124,3 +126,11 @@ def test_whatever_escapes_the_report_is_a_problem(report):
         "cell 2 shows an unexpected figure, without report.figure",
         "cell 2 shows an unexpected table, without report.table",
     ]
+
+
+def test_the_example_in_the_guide_runs(report):
+    guide = (Path(__file__).parents[2] / "book" / "contributing.md").read_text(encoding="utf-8")
+    exec("\n".join(re.findall(r"```python\n(.*?)```", guide, re.DOTALL)), {})
+    found = report.take()
+    assert found["verdicts"]["Theorem 1"]["status"] == "reproduced"
+    assert list(found["figures"]["ruin"]["series"]) == ["formula", "simulation"]
