@@ -25,6 +25,7 @@ sphinx:
     html_theme_options:
       # Otherwise search appears twice, and the menu button does nothing on a phone.
       navbar_persistent: []
+    myst_dmath_double_inline: true
     myst_heading_anchors: 3
     nb_code_prompt_show: Show code
     nb_code_prompt_hide: Hide code

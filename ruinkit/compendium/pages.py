@@ -29,7 +29,7 @@ class Pages:
         rows.append(
             [f"<strong>{cell}</strong>" for cell in ("All", *(total[key] for key in markup.STATUSES))]
         )
-        return _raw(markup.grid(["Chapter", *map(str.capitalize, markup.STATUSES)], rows, range(1, 5)))
+        return _counts(["Chapter", *map(str.capitalize, markup.STATUSES)], rows)
 
     def scorecard(self) -> str:
         parts = []
@@ -90,7 +90,7 @@ class Pages:
                 "## Notebooks",
                 f"The last one finished on {finished} UTC ({last['machine']}). "
                 f"Their run times, which include starting a kernel, add up to {seconds:.0f} seconds.",
-                _raw(markup.grid(headers, rows, range(1, 5))),
+                _counts(headers, rows),
                 "## Versions",
                 _raw(markup.grid(["Software", "Version"], last["versions"].items())),
             ]
@@ -112,6 +112,11 @@ class Pages:
     def _link(self, notebook: Notebook, html: str, verdict: dict[str, Any] | None = None) -> str:
         fragment = f"#{markup.anchor('verdict', verdict['name'])}" if verdict else ""
         return f'<a href="{self.address(notebook.docname)}{fragment}">{html}</a>'
+
+
+def _counts(headers: list[str], rows: list[list[str]]) -> str:
+    """A table of names with four columns of numbers."""
+    return _raw(f'<div class="rk-counts">{markup.grid(headers, rows, range(1, 5))}</div>')
 
 
 def _raw(html: str) -> str:
