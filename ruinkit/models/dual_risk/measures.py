@@ -1,0 +1,236 @@
+"""The law of a wait or a size, reweighted by a copula or a threshold."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from ruinkit._checks import Array
+from ruinkit.laws import Law
+from ruinkit.laws.copulas import Bump
+from ruinkit.models.dual_risk import erlang_sums
+from ruinkit.models.dual_risk.erlang_sums import ErlangSum
+from ruinkit.numerics.exponential_sums import ExponentialSum
+from ruinkit.numerics.panels import Panels, gauss_rule
+from ruinkit.numerics.series import exprel
+
+CELL_ORDER = 20
+
+_FIT_TOLERANCE = 2e-12
+_UNDERFLOW = 1e-290
+_MAX_CANCELLATION = 1e6
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """The signed measure bump'(F(t)) share(t) dF(t), where F is the distribution function of `law`.
+
+    The share is P(threshold >= t) if `shorter`, and else its complement. A missing factor is 1.
+    """
+
+    law: Law
+    bump: Bump | None = None
+    threshold: Law | None = None
+    shorter: bool = True
+
+    def density(self, t: Array) -> Array:
+        density = np.nan_to_num(self.law.density(t), posinf=0.0) * self._share(t)
+        return density if self.bump is None else density * self.bump.slope(self._tail(t))
+
+    def mass_between(self, low: Array, high: Array) -> Array:
+        """The mass, without atoms, of intervals so short that the share is constant on them."""
+        upper, lower = self._tail(low), self._tail(high) + _atom_at(self.law, high)
+        return self._spread(upper, lower) * self._share((low + high) / 2)
+
+    @cached_property
+    def atoms(self) -> tuple[Array, Array]:
+        values, masses = self.law.atoms
+        if self.bump is not None and values.size:
+            masses = self._spread(self._tail(values) + masses, self._tail(values))
+        masses = masses * self._share(values)
+        return values[masses != 0], masses[masses != 0]
+
+    @cached_property
+    def erlang_sum(self) -> ErlangSum | None:
+        """The density as a signed sum of Erlang densities, if it is a well-conditioned one."""
+        total = own = erlang_sums.of_law(self.law)
+        if total and own and self.bump is not None:
+            if self.bump.rise % 1 or self.bump.fall % 1:
+                return None
+            height = Polynomial([1, -1]) ** int(self.bump.rise) * Polynomial([0, 1]) ** int(self.bump.fall)
+            total = erlang_sums.times_polynomial(total, list(-height.deriv().coef), own)
+        if total and self.threshold is not None:
+            other = erlang_sums.of_law(self.threshold)
+            total = other and erlang_sums.times_polynomial(total, [0, 1] if self.shorter else [1, -1], other)
+        return total if total and sum(map(abs, total.values())) < _MAX_CANCELLATION else None
+
+    def transform(self, s: Array) -> Array:
+        """The integral of exp(-s t)."""
+        if self.erlang_sum is not None:
+            poles = ((weight, shape, float(rate)) for (shape, rate), weight in self.erlang_sum.items())
+            return sum((weight * (rate / (rate + s)) ** shape for weight, shape, rate in poles), 0 * s)
+        if self.bump is None and self.threshold is None:
+            return self.law.transform(s)
+        continuous = self._table.densities[0].laplace(s)
+        return continuous + ExponentialSum(*self.atoms)(s) if self.atoms[0].size else continuous
+
+    def tail_transform(self, s: Array) -> Array:
+        """The integral of (1 - exp(-s t))/s, without cancellation near 0."""
+        if self.bump is None and self.threshold is None:
+            return self.law.tail_transform(s)
+        total = np.zeros_like(s)
+        if self.erlang_sum is not None:
+            for (shape, exact_rate), weight in self.erlang_sum.items():
+                rate = float(exact_rate)
+                total += weight / rate * sum((rate / (rate + s)) ** (k + 1) for k in range(shape))
+            return total
+        for value, mass in zip(*self.atoms, strict=True):
+            total += mass * value * exprel(-s * value)
+        density = self._table.densities[0]
+        return total + Panels(density.edges, density.integral_beyond(density.rule[0])).laplace(s)
+
+    @cached_property
+    def _table(self) -> "Table":
+        return Table.of([self])
+
+    def _tail(self, t: Array) -> Array:
+        return np.clip(self.law.tail(t), 0, 1)
+
+    def _spread(self, upper: Array, lower: Array) -> Array:
+        """The mass between two values of the law's tail."""
+        if self.bump is None:
+            return upper - lower
+        return self.bump.height(np.minimum(lower, 1)) - self.bump.height(np.minimum(upper, 1))
+
+    def _share(self, t: Array) -> Array | float:
+        if self.threshold is None:
+            return 1.0
+        reached = np.minimum(self.threshold.tail(t) + _atom_at(self.threshold, t), 1)
+        return reached if self.shorter else 1 - reached
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Measures of one law as piecewise polynomials on common cells, and atoms at common values.
+
+    Each cell is accurate relative to its own height, however far out in the tail.
+    """
+
+    densities: tuple[Panels, ...]
+    values: Array
+    masses: Array
+
+    @classmethod
+    def of(cls, measures: Sequence[Measure]) -> "Table":
+        law, values = measures[0].law, measures[0].law.atoms[0]
+        masses = np.zeros((len(measures), values.size))
+        for row, measure in zip(masses, measures, strict=True):
+            row[np.searchsorted(values, measure.atoms[0])] = measure.atoms[1]
+        values, masses = values[masses.any(axis=0)], masses[:, masses.any(axis=0)]
+        if law.atoms[1].sum() > 1 - 1e-12:
+            nothing = Panels(np.array([0.0, law.typical_size]), np.zeros((1, CELL_ORDER)))
+            return cls((nothing,) * len(measures), values, masses)
+        edges, rough = _cells(measures)
+        densities = tuple(_tabulated(measure, edges, rough) for measure in measures)
+        if edges[-1] < law.support[1] and law.tail(edges[-1]) > _UNDERFLOW:
+            beyond = [measure.mass_between(edges[-1:], np.array([math.inf])) for measure in measures]
+            values, masses = np.append(values, edges[-1]), np.hstack([masses, beyond])
+        return cls(densities, values, masses)
+
+    @property
+    def edges(self) -> Array:
+        return self.densities[0].edges
+
+    @cached_property
+    def rule(self) -> tuple[Array, Array]:
+        """Increasing points, and a row of weights for each measure, that integrate smooth functions."""
+        nodes, weights = self.densities[0].rule
+        points = np.append(nodes, self.values)
+        masses = np.hstack([[(density.values * weights).ravel() for density in self.densities], self.masses])
+        ordering = np.argsort(points)
+        return points[ordering], masses[:, ordering]
+
+    def beyond(self, t: Array, *, inclusive: bool = False) -> Array:
+        """A row for each measure: its mass above t, or from t on."""
+        from_atom = np.cumsum(np.pad(self.masses, ((0, 0), (0, 1)))[:, ::-1], axis=1)[:, ::-1]
+        continuous = [
+            np.where(t < self.edges[-1], density.integral_beyond(t), 0) for density in self.densities
+        ]
+        return continuous + from_atom[:, np.searchsorted(self.values, t, "left" if inclusive else "right")]
+
+
+def _cells(measures: Sequence[Measure]) -> tuple[Array, Array]:
+    """Edges that resolve every measure, and which cells are left rough because they hold a singularity."""
+    law, threshold = measures[0].law, measures[0].threshold
+    edges = _ladder(law)
+    size = law.typical_size
+    if threshold is not None:
+        marks = _ladder(threshold)
+        marks = np.union1d(marks[(threshold.tail(marks) > 1e-18) & (marks < edges[-1])], threshold.kinks)
+        edges = np.union1d(edges, marks[marks < edges[-1]])
+
+    def slack(low: Array, high: Array) -> Array:
+        # A tiny cell matters only by its mass, which is put right afterwards.
+        width = high - low
+        return 1e-16 * law.tail(low) / width * np.maximum(size / width, 1) + _UNDERFLOW / size
+
+    plain = Panels.fit(
+        Measure(law).density,
+        edges,
+        lambda height, low, high: _FIT_TOLERANCE * height + slack(low, high),
+        order=CELL_ORDER,
+        max_panels=600,
+    )
+    heights = np.abs(plain.values).max(axis=1)
+    fits = [plain]
+
+    def allowed(low: Array, high: Array) -> Array:
+        return _FIT_TOLERANCE * heights[plain.locate((low + high) / 2)[0]]
+
+    for measure in measures:
+        if measure.bump is not None or threshold is not None:
+            scale = max(map(abs, measure.bump.slope_range())) if measure.bump else 1.0
+            fits.append(
+                Panels.fit(
+                    lambda t, measure=measure, scale=scale: measure.density(t) / scale,  # type: ignore[misc]
+                    fits[-1].edges,
+                    lambda _, low, high: allowed(low, high) + slack(low, high),
+                    order=CELL_ORDER,
+                    max_panels=900,
+                )
+            )
+    edges = fits[-1].edges
+    low, high = edges[:-1], edges[1:]
+    errors = np.max([fit.errors[fit.locate((low + high) / 2)[0]] for fit in fits], axis=0)
+    return edges, (errors > allowed(low, high)) & (high - low < 1e-3 * size)
+
+
+def _ladder(law: Law) -> Array:
+    """Points that a fit must not step over: doublings to the end of the tail, and a narrow bulk."""
+    quantiles = law.tail_quantile([1 - 1e-9, 0.5, 1e-9])
+    middle = quantiles[1] if quantiles[1] > 1e-3 * law.typical_size else law.typical_size
+    ladder = np.minimum(middle * 2.0 ** np.arange(1, 330), law.support[1])
+    ladder = ladder[: np.append(law.tail(ladder) > _UNDERFLOW, False).argmin() + 1]
+    if quantiles[0] > middle / 4:
+        ladder = np.append(ladder, np.minimum(quantiles, 2 * middle))
+    return np.union1d(np.append(ladder, 0.0), law.kinks)
+
+
+def _tabulated(measure: Measure, edges: Array, rough: Array) -> Panels:
+    low, high = edges[:-1], edges[1:]
+    nodes, weights = gauss_rule(low, high, CELL_ORDER)
+    values = measure.density(nodes)
+    missing = measure.mass_between(low[rough], high[rough]) - (values * weights)[rough].sum(axis=1)
+    values[rough] += (missing / (high - low)[rough])[:, None]
+    return Panels(edges, values)
+
+
+def _atom_at(law: Law, t: Array) -> Array | float:
+    values, masses = law.atoms
+    if not values.size:
+        return 0.0
+    index = np.minimum(np.searchsorted(values, t), values.size - 1)
+    return np.where(values[index] == t, masses[index], 0.0)
