@@ -1,3 +1,5 @@
 """Mutual deficit coverage (Ivanovs and Boxma 2015)."""
 
-__all__: list[str] = []
+from ruinkit.models.mutual_coverage.model import MutualCoverage
+
+__all__ = ["MutualCoverage"]
