@@ -10,7 +10,7 @@ import numpy as np
 from ruinkit._checks import Array
 from ruinkit.laws.base import Law
 from ruinkit.numerics.accuracy import warn_inaccurate
-from ruinkit.numerics.panels import Panels
+from ruinkit.numerics.panels import Panels, gauss_rule
 
 _UNDERFLOW = 1e-280
 
@@ -133,14 +133,25 @@ class NumericalLaw(Law):
         rate = self.decay_rate
         result = np.full_like(s, math.inf)
         exists = (s.real >= -rate) & (s != -rate)
-        inside = s[exists]
         with np.errstate(over="ignore", invalid="ignore"):
-            result[exists] = panels.laplace(inside)
-            if 0 < rate < math.inf:
-                # Close to -rate, the part of an exponential tail that underflowed still counts.
-                x, height = panels.rule[0][-1, -1], panels.values[-1, -1]
-                exponent = np.log(height) + rate * x - (inside + rate) * panels.edges[-1]
-                result[exists] += np.exp(exponent) / (inside + rate)
+            result[exists] = panels.laplace(s[exists])
+            if 0 < rate < math.inf and (close := exists & (s.real < -0.9 * rate)).any():
+                result[close] += _underflowed(panels, rate).laplace(s[close] + rate)
         if (s == 0).any():
             result[s == 0] = at_zero()
         return result
+
+
+def _underflowed(panels: Panels, rate: float) -> Panels:
+    """exp(rate x) times an exponential tail beyond its panels, continued as a power of x.
+
+    The tail has underflowed there, but still counts in a transform close to -rate.
+    """
+    x = panels.edges[-1] * np.array([0.8, 0.9])
+    nearest = np.searchsorted(panels.rule[0].ravel(), x)
+    x = panels.rule[0].ravel()[nearest]
+    logs = np.log(panels.values.ravel()[nearest]) + rate * x
+    edges = panels.edges[-1] * 2.0 ** np.arange(60)
+    nodes = gauss_rule(edges[:-1], edges[1:], panels.order)[0]
+    power = (logs[1] - logs[0]) / math.log(x[1] / x[0])
+    return Panels(edges, np.exp(np.minimum(logs[1] + power * np.log(nodes / x[1]), 600)))

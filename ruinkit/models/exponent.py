@@ -86,7 +86,9 @@ class LaplaceExponent:
 
     def over_s_from(self, s: Array, outflow: Array, shortfall: Array) -> Array:
         """kappa(s)/s from the `claim_terms` at s."""
-        net = np.where(np.abs(shortfall) < np.abs(outflow), self.drift + shortfall, self.premium - outflow)
+        net = self.premium - outflow
+        if self.claim_rate < math.inf:
+            net = np.where(np.abs(shortfall) < np.abs(outflow), self.drift + shortfall, net)
         return net + self.half_variance * s
 
     def slope(self, s: ArrayLike) -> Any:

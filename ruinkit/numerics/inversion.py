@@ -11,7 +11,8 @@ Three errors remain, each relative to the size of exp(-shift t) f(t):
 * rounding, magnified by exp(damping / (2 stretch)) per variable;
 * truncation, which is negligible for a smooth f and falls like a power of the terms at a kink.
 
-The last two are estimated, and the terms double until the tolerance is met. For relative accuracy
+All are estimated, the first only if exp(-shift t) f(t) grows slowly at most, and the terms double
+until the tolerance is met. For relative accuracy
 in a tail that decays like exp(-R t), shift by -R.
 """
 
@@ -71,8 +72,9 @@ def invert(
             lines = [line.reaching(f, max_terms) for line, f in zip(lines, frequencies, strict=True)]
         while True:
             value[members], truncation, rounding = _sum(transform, lines, where[:, members])
+            aliasing = 5 * count * math.exp(-damping) * np.abs(value[members])
+            error[members] = truncation.sum(axis=0) + rounding + aliasing
             value[members] += known[members]
-            error[members] = truncation.sum(axis=0) + rounding
             allowed = np.maximum(floor[members] + rtol * np.abs(value[members]), rounding) / count
             short = truncation > allowed
             finer = _refined(lines, short.any(axis=1), max_terms, max_nodes)
@@ -159,7 +161,8 @@ def _sum(transform: Callable[..., Array], lines: list[_Line], where: Array) -> t
     exponent = sum(line.abscissa * t + math.log(line.spacing) for line, t in zip(lines, where, strict=True))
     with np.errstate(over="ignore"):
         factor = 2 * np.exp(exponent) / (2 * math.pi) ** len(lines)
-    return factor * sums[0], 2 * factor * sums[1:], factor * EPSILON * size
+    # At a kink, what the last terms add is 2/5 of the error that is left.
+    return factor * sums[0], 3 * factor * sums[1:], factor * EPSILON * size
 
 
 def _contract(grid: Array, lines: list[_Line], where: Array) -> Array:

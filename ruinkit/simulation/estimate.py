@@ -42,7 +42,8 @@ class Estimate:
                 high = np.where(misses > 0, special.betaincinv(hits + 1, misses, 1 - miss), 1.0)
             else:
                 one_more = np.asarray(self._largest) / self.paths
-                low = _gamma_quantile(value, error, miss)
+                # Even if every path scored alike, a few that score 0 may have gone unseen.
+                low = np.minimum(_gamma_quantile(value, error, miss), value * miss ** (1 / self.paths))
                 high = _gamma_quantile(value + one_more, np.hypot(error, one_more), 1 - miss)
         return shaped(low, value.shape), shaped(high, value.shape)
 

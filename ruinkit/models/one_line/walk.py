@@ -39,18 +39,19 @@ class Walk:
         return self.claims.transform(z) * self.waits.transform(-self.premium * z)
 
     def quotient(self, z: Array) -> tuple[Array, Array]:
-        """d(z) = (k(z) - 1)/z and (d(z) - margin)/z, both accurate near z = 0."""
+        """d(z) = (k(z) - 1)/z and (d(z) - margin)/z, accurate near 0. The second needs a finite margin."""
         c, claims, waits = self.premium, self.claims, self.waits
-        first, second = np.empty_like(z), np.empty_like(z)
+        first, second = np.empty_like(z), np.full_like(z, np.nan)
         small = np.abs(z) * c * waits.typical_size < 1
         if not small.all():
             first[~small] = (self.transform(z[~small]) - 1) / z[~small]
-            second[~small] = (first[~small] - self.margin) / z[~small]
+            if self.margin < math.inf:
+                second[~small] = (first[~small] - self.margin) / z[~small]
         if small.any():
             s = z[small]
             income, cost = c * waits.tail_transform(-c * s), claims.tail_transform(s)
             if self.margin == math.inf:
-                first[small], second[small] = income - cost * (1 + s * income), np.nan
+                first[small] = income - cost * (1 + s * income)
             else:
                 curvature = claims.stop_loss_transform(s) + c * c * waits.stop_loss_transform(-c * s)
                 second[small] = curvature - cost * income
