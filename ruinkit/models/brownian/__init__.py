@@ -1,3 +1,6 @@
-"""Correlated Brownian lines (Dębicki, Ji and Rolski 2019)."""
+"""Correlated Brownian lines, after Dębicki, Ji and Rolski (2019)."""
 
-__all__: list[str] = []
+from ruinkit.models.brownian.lines import BrownianLines
+from ruinkit.models.brownian.pair import BrownianPair
+
+__all__ = ["BrownianLines", "BrownianPair"]
