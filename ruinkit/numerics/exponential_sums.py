@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ruinkit._checks import Array
+from ruinkit.numerics.accuracy import EPSILON
 from ruinkit.numerics.series import powers
 
 _TERMS = 24
@@ -62,12 +63,27 @@ def _sum(s: Array, centres: Array, moments: Array, width: float) -> Array:
         kept = np.searchsorted(centres, centres[0] + width + _NEGLIGIBLE_EXPONENT / slowest, side="right")
         centres, moments = centres[:kept], moments[:kept]
     result = np.empty_like(s)
-    block = max(1, 200_000 // centres.size)
+    block = max(32, 50_000 // centres.size)
     for start in range(0, s.size, block):
         part = s[start : start + block]
-        by_order = np.exp(-np.outer(part, centres)) @ moments
+        by_order = _product(_exponentials(part, centres), moments)
         result[start : start + block] = (by_order * powers(-part * width, moments.shape[1])).sum(axis=1)
     return result
+
+
+def _exponentials(s: Array, centres: Array) -> Array:
+    """exp(-s centre) with a row per s. Equal steps in s, as on a contour, need only products."""
+    step = (s[-1] - s[0]) / max(s.size - 1, 1)
+    if s.size > 4 and not step.real and np.abs(np.diff(s) - step).max() <= 4 * EPSILON * np.abs(s).max():
+        return powers(np.exp(-step * centres), s.size).T * np.exp(-s[0] * centres)
+    return np.exp(-np.outer(s, centres))
+
+
+def _product(table: Array, moments: Array) -> Array:
+    """table @ moments, without making the real moments complex."""
+    if not np.iscomplexobj(table) or np.iscomplexobj(moments) or moments.shape[1] == 1:
+        return table @ moments
+    return np.ascontiguousarray(table.real) @ moments + 1j * (np.ascontiguousarray(table.imag) @ moments)
 
 
 def decayed_sum(points: Array, weights: Array, rate: float, x: Array) -> Array:

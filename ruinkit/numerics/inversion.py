@@ -153,7 +153,7 @@ def _sum(transform: Callable[..., Array], lines: list[_Line], where: Array) -> t
 
     size = np.abs(grid)
     for k, line in enumerate(lines):
-        size = np.tensordot(np.tile(_weights(line.terms)[0], 2 if k else 1), size, 1)
+        size = (_weights(line.terms)[0] @ size.reshape(2 if k else 1, line.terms, -1)).sum(axis=0)
 
     block = max(1, 500_000 // max(*grid.shape, grid.size // len(grid)))
     parts = [_contract(grid, lines, where[:, at : at + block]) for at in range(0, where.shape[1], block)]

@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from ruinkit._checks import Array
 from ruinkit.numerics.series import powers
@@ -22,14 +21,17 @@ def occupation(initial: Array, generator: Array, x: ArrayLike) -> Array:
     whole = np.floor(steps.ravel())
     fraction = steps.ravel() - whole
 
-    jump = np.eye(size) + generator / rate
-    inverse_factorials = 1 / special.factorial(np.arange(_POISSON_TERMS + min(size, 100)))
-    rows, unit_step, power = [], np.zeros((size, size)), np.eye(size)
-    for weight in inverse_factorials:
-        rows.append(weight * (initial @ power))
-        unit_step += weight / np.e * power
-        power = power @ jump
-    result = (np.array(rows).T @ powers(fraction, len(rows)).T) * np.exp(-fraction)
+    # Far corners of a long chain need more terms for their relative accuracy.
+    terms = np.empty((_POISSON_TERMS + min(size, 100), size, size))
+    terms[0], filled = np.eye(size), 1
+    power = terms[0] + generator / rate
+    while filled < len(terms):
+        added = min(filled, len(terms) - filled)
+        np.matmul(terms[:added], power, out=terms[filled : filled + added])
+        power, filled = power @ power, filled + added
+    terms[1:] /= np.cumprod(np.arange(1.0, len(terms)))[:, None, None]
+    unit_step = terms.sum(axis=0) / np.e
+    result = ((initial @ terms).T @ powers(fraction, len(terms)).T) * np.exp(-fraction)
 
     while whole.any():
         if not unit_step.any():

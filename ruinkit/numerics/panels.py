@@ -202,7 +202,7 @@ class Panels:
         owner = np.repeat(np.arange(s.size), lengths)
         panel = np.arange(owner.size) + (first - np.cumsum(lengths) + lengths)[owner]
         rate = s[owner]
-        resolved = np.abs(rate) * self._halves[panel] <= self.order / 4
+        resolved = np.abs(rate) * self._halves[panel] <= self.order / 5
         pieces = np.empty(owner.size, total.dtype)
 
         at, (nodes, weights) = panel[resolved], self.rule

@@ -19,7 +19,7 @@ def powers(x: ArrayLike, count: int) -> Array:
         added = min(filled, count - filled)
         np.multiply(table[:added], table[filled - 1] * base, out=table[filled : filled + added])
         filled += added
-    return np.moveaxis(table, 0, -1)
+    return table.transpose(*range(1, table.ndim), 0)
 
 
 def exprel(z: ArrayLike) -> Array:

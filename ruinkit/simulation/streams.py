@@ -72,6 +72,14 @@ def _refill(key: float) -> None:
         _refill_in_python(key)
 
 
+@kernel
+def next_block(stream: Array) -> Array:
+    """Fresh variates all at once, for a tight loop. Streams read only this way give equal sizes."""
+    _refill(stream[1])
+    start, stream[0] = int(stream[0]), stream.size
+    return stream[start:]
+
+
 # Without reference counting, which would cost more than the read.
 @numba.njit(nogil=True, cache=True, _nrt=False)  # type: ignore[call-overload]
 def draw(stream: Array) -> float:

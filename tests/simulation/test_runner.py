@@ -12,6 +12,7 @@ from scipy import stats
 
 import ruinkit as rk
 from ruinkit.simulation import brownian
+from ruinkit.simulation.exponentials import exponentials
 from ruinkit.simulation.runner import checkpoint, simulate
 from ruinkit.simulation.streams import draw, streams
 
@@ -110,6 +111,15 @@ def test_a_stream_loses_nothing_between_blocks():
     numbers = iter(range(10**6))
     with streams(lambda size: np.fromiter(numbers, float, size)) as (stream,):
         assert [draw(stream) for _ in range(2000)] == list(range(2000))
+
+
+def test_compiled_exponentials_are_exponential_in_the_body_and_the_tail():
+    sample = exponentials(np.random.default_rng(8), 5_000_000, 2.0) / 2
+    edges = np.append(-np.log1p(-np.arange(1000) / 1000), [7.5, 7.7, 8, 9, 10, 12, np.inf])
+    assert (
+        stats.chisquare(np.histogram(sample, edges)[0], -np.diff(np.exp(-edges)) * sample.size).pvalue > 1e-6
+    )
+    assert abs(np.corrcoef(sample[1:], sample[:-1])[0, 1]) < 5 / math.sqrt(sample.size)
 
 
 def test_a_brownian_step_reaches_zero_at_an_inverse_gaussian_time():

@@ -35,7 +35,7 @@ def target_accuracy(claims: Law | None) -> float:
     """What the solvers aim at: rounding level, unless kinks make each digit cost."""
     if claims is None or not claims.kinks.size:
         return 1e-10
-    return 1e-8 if claims.kinks.size <= 64 else 2e-7
+    return 1e-8 if claims.kinks.size <= 64 else 7e-7
 
 
 def ruin_probability(exponent: LaplaceExponent, u: Array) -> Approximation:

@@ -6,7 +6,7 @@ from numpy.random import Generator
 
 from ruinkit._checks import Array
 from ruinkit.simulation.brownian import bridge_minimum, step
-from ruinkit.simulation.streams import draw, kernel
+from ruinkit.simulation.streams import draw, kernel, next_block
 
 
 @kernel
@@ -14,18 +14,22 @@ def deepest_loss(
     waits: Array, claims: Array, premium: float, horizon: float, enough: float, safe: float, losses: Array
 ) -> None:
     """How far the surplus falls below its start. A path ends once it loses `enough` or gains `safe`."""
-    for path in range(losses.size):
-        time = level = lowest = 0.0
-        while True:
-            wait = draw(waits)
-            time += wait
-            if time > horizon:
-                break
-            level += premium * wait - draw(claims)
-            lowest = min(lowest, level)
-            if level < -enough or level > safe:
-                break
-        losses[path] = -lowest
+    path = 0
+    time = level = lowest = 0.0
+    while True:
+        wait_block, claim_block = next_block(waits), next_block(claims)
+        for k in range(wait_block.size):
+            time += wait_block[k]
+            if time <= horizon:
+                level += premium * wait_block[k] - claim_block[k]
+                lowest = min(lowest, level)
+                if -enough <= level <= safe:
+                    continue
+            losses[path] = -lowest
+            path += 1
+            if path == losses.size:
+                return
+            time = level = lowest = 0.0
 
 
 @kernel

@@ -12,8 +12,10 @@ import numpy as np
 from numpy.random import Generator
 
 from ruinkit._checks import Array
+from ruinkit.laws import Law
 from ruinkit.models.one_line import kernels
 from ruinkit.simulation.brownian import bridge_minimum
+from ruinkit.simulation.exponentials import exponentials
 from ruinkit.simulation.runner import checkpoint
 from ruinkit.simulation.streams import streams
 
@@ -155,10 +157,11 @@ def ladders(line: "Line", u: float, rng: Generator, count: int) -> Array:
 def _sources(line: "Line", rng: Generator, tilt: float, growth: float) -> list[Callable[[int], Array]]:
     if line.claims is None:
         return [partial(line.waits.sample, rng), np.zeros]
-    if not tilt:
-        return [partial(line.waits.sample, rng), partial(line.claims.sample, rng)]
     wait_tilt = line.volatility**2 * tilt**2 / 2 - line.premium * tilt - growth
-    return [
-        partial(line.waits.sample_tilted, rng, tilt=wait_tilt),
-        partial(line.claims.sample_tilted, rng, tilt=tilt),
-    ]
+    return [_source(line.waits, rng, wait_tilt), _source(line.claims, rng, tilt)]
+
+
+def _source(law: Law, rng: Generator, tilt: float) -> Callable[[int], Array]:
+    if (form := law.phase_type) is not None and form[0].size == 1:
+        return partial(exponentials, rng, mean=1 / (law.decay_rate - tilt))
+    return partial(law.sample_tilted, rng, tilt=tilt) if tilt else partial(law.sample, rng)
