@@ -63,7 +63,7 @@ class Pages:
             if paper:
                 parts.append(f"{{cite:t}}`{paper['cite']}`. Version checked: {paper['version']}.")
             if not errata:
-                parts.append("No result needed a correction.")
+                parts.append("None of the results that this book checks needed a correction.")
             for notebook, verdict in errata:
                 link = self._link(notebook, markup.inline(notebook.title), verdict)
                 parts.append(_raw(markup.verdict(verdict, f'<p class="rk-footnote">Notebook: {link}</p>')))
