@@ -149,9 +149,30 @@ class Panels:
     def cauchy(self, z: ArrayLike) -> Array:
         """The integral against 1/(x - z), for complex z off the panels, however close."""
         points = np.asarray(z, complex)
-        flat, block = points.ravel(), max(1, 200_000 // self.values.size)
-        parts = [self._cauchy(flat[start : start + block]) for start in range(0, max(flat.size, 1), block)]
-        return np.concatenate(parts).reshape(points.shape)
+        flat = points.ravel()
+        if flat.size * len(self.values) <= 4096:
+            return self._cauchy(flat).reshape(points.shape)
+        total = np.zeros(flat.size, complex)
+        for group, centre, half, moments in self._groups:
+            far = np.abs(flat - centre) > 3 * half
+            ratio = half / (flat[far] - centre)
+            total[far] -= powers(ratio, moments.size) @ moments * ratio / half
+            near = np.flatnonzero(~far)
+            for start in range(0, near.size, 512):
+                total[near[start : start + 512]] += group._cauchy(flat[near[start : start + 512]])
+        return total.reshape(points.shape)
+
+    @cached_property
+    def _groups(self) -> list[tuple["Panels", float, float, Array]]:
+        """Runs of panels with their centre, half-width and moments, which are all that a far pole sees."""
+        groups = []
+        for start in range(0, len(self.values), 16):
+            group = Panels(self.edges[start : start + 17], self.values[start : start + 16])
+            centre, half = (group.edges[-1] + group.edges[0]) / 2, (group.edges[-1] - group.edges[0]) / 2
+            nodes, weights = group.rule
+            moments = (group.values * weights).ravel() @ powers((nodes.ravel() - centre) / half, 34)
+            groups.append((group, centre, half, moments))
+        return groups
 
     @cached_property
     def _halves(self) -> Array:

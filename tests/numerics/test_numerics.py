@@ -71,6 +71,8 @@ def test_panels_integrate_any_exponential(root_panels, s):
 @pytest.mark.parametrize("z", [-1, 0.3 + 1e-12j, 0.3 - 0.01j, 5j])
 def test_panels_integrate_past_a_close_pole(root_panels, z):
     root = np.sqrt(-complex(z))
+    # Many points at once take the route through groups of panels.
+    assert_allclose(root_panels.cauchy(np.full(600, z)), root_panels.cauchy(z), rtol=1e-13)
     assert_allclose(root_panels.cauchy(z), 2 - 2 * root * np.arctan(1 / root), rtol=1e-11)
 
 

@@ -26,9 +26,10 @@ def required_capital(
 
     if log_margin(0.0) >= 0:
         return 0.0
-    capital = crossing(log_margin, guess, rtol=rtol / 100)
-    if capital is None:
+    # On this scale a power tail is reached in a few doublings, and is close to a straight line.
+    found = crossing(lambda x: log_margin(guess * math.sinh(x)), 1.0, 300.0, rtol=rtol / 1000)
+    if found is None:
         raise ValueError(f"no capital in floating-point range gives a ruin probability of {probability:g}")
     _, result = min(closest, key=lambda pair: pair[0])
     Approximation(np.array([probability]), result.error).checked("at the required capital, ruin", rtol=rtol)
-    return capital
+    return guess * math.sinh(found)

@@ -5,12 +5,14 @@ through the saddle point of the bound  psi(u, T) <= exp(-theta u + kappa(-theta)
 keeps relative accuracy. Where atoms or a heavy tail defeat that, other routes take over point by point.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from ruinkit._checks import Array
+from ruinkit.laws import Law
 from ruinkit.laws.capped import capped
 from ruinkit.models.exponent import LaplaceExponent
 from ruinkit.models.one_line import seal
@@ -20,7 +22,8 @@ from ruinkit.models.one_line.kinks import NO_KINKS, kinks
 from ruinkit.numerics.accuracy import Approximation
 from ruinkit.numerics.inversion import invert
 
-_MAX_RETRIES = 2000
+# Each retry can take a second or more; points beyond these keep their first value, with a warning.
+_MAX_RETRIES = 500
 
 
 def ruin_probability(exponent: LaplaceExponent, u: Array, horizon: Array, rtol: float) -> Approximation:
@@ -31,24 +34,36 @@ def ruin_probability(exponent: LaplaceExponent, u: Array, horizon: Array, rtol: 
     result = Approximation(np.zeros(u.size), np.full(u.size, np.inf))
     discrete = not exponent.volatility and claims.atoms[1].sum() > 1 - 1e-9
     if discrete:
+        work = seal.WORK / max(u.size / 10, 10)
         for k in range(u.size):
-            if (
-                value := seal.exact(exponent, u[k], horizon[k], seal.WORK / max(u.size / 10, 10))
-            ) is not None:
+            value = seal.exact(exponent, u[k], horizon[k], work)
+            if value is not None and value < 1e-6:
+                truncated = _truncated(exponent, claims, u[k], horizon[k])[0]
+                value = seal.exact(
+                    truncated, u[k], horizon[k], 4 * work, best_tilt(truncated, u[k] / horizon[k])
+                )
+            if value is not None:
                 result.value[k], result.error[k] = value, 1e-12 * value
     pending = np.flatnonzero(result.misses(rtol=rtol))
     result.put(pending, _inverted(exponent, u[pending], horizon[pending], rtol, 2**19 if discrete else 2**22))
 
-    for k in np.flatnonzero(result.misses(rtol=5 * rtol))[:_MAX_RETRIES, None]:
-        # Any claim above this ruins the company, so its size does not matter.
-        reach = u[k] + max(exponent.premium, 0) * horizon[k] + 12 * exponent.volatility * np.sqrt(horizon[k])
-        truncated = replace(exponent, claims=capped(claims, 1.04 * reach[0]))
+    for k in np.flatnonzero(result.misses(rtol=5 * rtol))[:_MAX_RETRIES]:
+        at = np.array([k])
+        truncated, cut_off = _truncated(exponent, claims, u[k], horizon[k])
         if discrete:
-            tilt = best_tilt(truncated, u[k][0] / horizon[k][0])
-            result.improve(k, seal.approximate(truncated, u[k][0], horizon[k][0], tilt, rtol))
-        elif result.value[k] < 1e-3 and 1e-250 < claims.tail(reach[0]) < 1e-3:
-            result.improve(k, _inverted(truncated, u[k], horizon[k], rtol, 2**21))
+            tilt = best_tilt(truncated, u[k] / horizon[k])
+            result.improve(at, seal.approximate(truncated, u[k], horizon[k], tilt, rtol))
+        elif result.value[k] < 1e-3 and 1e-250 < cut_off < 1e-3:
+            result.improve(at, _inverted(truncated, u[at], horizon[at], rtol, 2**21))
     return result
+
+
+def _truncated(
+    exponent: LaplaceExponent, claims: Law, u: float, horizon: float
+) -> tuple[LaplaceExponent, float]:
+    """The model with claims capped where any of them is sure to ruin, and the share that is capped."""
+    reach = u + max(exponent.premium, 0) * horizon + 12 * exponent.volatility * math.sqrt(horizon)
+    return replace(exponent, claims=capped(claims, 1.04 * reach)), claims.tail(reach)
 
 
 def best_tilt(exponent: LaplaceExponent, speed: float) -> float:

@@ -47,11 +47,11 @@ def ruin_probability(exponent: LaplaceExponent, u: Array) -> Approximation:
         return maximum_tail(poisson_ladder(*form, exponent.intensity / exponent.premium), form[1], u)
     result = gerber_shiu(exponent, u)
     if claims is not None and not claims.atoms[0].size and exponent.tail_rate() == claims.decay_rate:
-        pending = np.flatnonzero(result.misses(rtol=1e-8))
+        pending = np.flatnonzero(result.misses(rtol=1e-7))
         while pending.size:
             near = pending[u[pending] > u[pending].max() / 2]
             result.improve(near, _far_tail(exponent, claims, u[near]))
-            pending = pending[result.misses(rtol=1e-8)[pending] & (u[pending] < u[near].max() / 1.02)]
+            pending = pending[result.misses(rtol=1e-7)[pending] & (u[pending] < u[near].max() / 1.02)]
     return result
 
 
@@ -166,17 +166,20 @@ def _far_tail(exponent: LaplaceExponent, claims: Law, u: Array) -> Approximation
     can then move to the best exponential bound.
     """
     cap = 1.04 * u.max()
-    v, beyond, cut = exponent.half_variance, claims.stop_loss(cap), capped(claims, cap)
+    v, beyond = exponent.half_variance, claims.stop_loss(cap)
     if beyond < 1e-250 * exponent.length:
         return Approximation(np.zeros(u.size), np.full(u.size, 1e-240))
-    truncated = replace(exponent, claims=cut)
+    truncated = replace(exponent, claims=capped(claims, cap))
 
     def transform(s: Array) -> Array:
-        source = cut.stop_loss_transform(s) + beyond * cap * exprel(-s * cap)
-        return (v + exponent.intensity * source) / truncated.over_s(s)
+        terms = truncated.claim_terms(s)
+        source = terms[1] / s + exponent.intensity * beyond * cap * exprel(-s * cap)
+        return (v + source) / truncated.over_s_from(s, *terms)
 
     pole = truncated.tail_rate()
     best = optimize.minimize_scalar(
-        lambda share: np.log(transform(np.array(-share * pole))) - share * pole * u.max(), bounds=(0, 0.9999)
+        lambda share: np.log(transform(np.array(-share * pole))) - share * pole * u.max(),
+        bounds=(0, 0.9999),
+        options={"xatol": 1e-3},
     )
-    return invert(transform, u, shifts=[-best.x * pole], rtol=1e-9, stretch=3, max_terms=2**13)
+    return invert(transform, u, shifts=[-best.x * pole], rtol=1e-8, stretch=3, max_terms=2**13)

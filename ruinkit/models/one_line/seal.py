@@ -28,7 +28,10 @@ _MAX_POINTS = 2**20
 def exact(
     exponent: LaplaceExponent, u: float, horizon: float, work: float, tilt: float = 0.0
 ) -> float | None:
-    """psi(u, T) if the claims have a common step and the work is within the limit, else None."""
+    """psi(u, T) if the claims have a common step and the work is within the limit, else None.
+
+    A value below about 1e-6 needs the `tilt` of the best bound to keep its relative accuracy.
+    """
     assert exponent.claims is not None
     values, masses = exponent.claims.atoms
     reach = u + exponent.premium * horizon
@@ -37,9 +40,7 @@ def exact(
     if step is None or _work(exponent, horizon, reach, step, tilt) > work:
         return None
     lattice = spread(np.minimum(values, (reach // step + 2) * step), masses, step)
-    value = _seal(exponent, np.append(lattice, 0), step, u, horizon, tilt)[0]
-    # Untilted sums lose what lies below their rounding level.
-    return value if tilt or value > 1e-6 else None
+    return _seal(exponent, np.append(lattice, 0), step, u, horizon, tilt)[0]
 
 
 def approximate(
