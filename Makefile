@@ -26,7 +26,7 @@ setup: .venv/.installed
 	touch $@
 
 lock:  ## After a change of the dependencies in pyproject.toml
-	uv pip compile pyproject.toml --extra book --extra dev --universal --python-version 3.11 -o requirements.txt
+	uv pip compile pyproject.toml --extra book --extra cluster --extra dev --universal --python-version 3.11 -o requirements.txt
 
 clean:
 	rm -rf _build

@@ -7,8 +7,8 @@ from importlib.util import resolve_name
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[2] / "ruinkit"
-# From the bottom up. Other top-level modules, such as plotting, stand between models and compendium.
-LAYERS = {"_checks": 0, "numerics": 1, "simulation": 2, "laws": 3, "models": 4, "compendium": 6}
+# From the bottom up. Other top-level modules, such as plotting, stand beside claims.
+LAYERS = {"_checks": 0, "numerics": 1, "simulation": 2, "laws": 3, "models": 4, "claims": 5, "compendium": 6}
 OTHER = 5
 
 
@@ -46,10 +46,12 @@ def test_an_upward_import_would_be_seen():
     source = "from ruinkit.numerics import roots\nimport ruinkit\ndef f():\n    from ..models import Line"
     assert upward_imports("ruinkit.laws", "gamma", source) == ["ruinkit", "ruinkit.models.Line"]
     assert upward_imports("ruinkit", "plotting", "from ruinkit import compendium") == ["ruinkit.compendium"]
+    assert upward_imports("ruinkit.models", "a", "from ruinkit.claims import fit") == ["ruinkit.claims.fit"]
+    assert upward_imports("ruinkit.claims", "a", "from ruinkit import models, plotting") == []
 
 
 def test_importing_the_package_loads_nothing_heavy():
     script = "import sys, ruinkit; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
-    heavy = {"matplotlib", "numba", "pandas", "papermill", "IPython", "sphinx", "dask", "distributed"}
+    heavy = {"matplotlib", "numba", "pandas", "openpyxl", "papermill", "IPython", "sphinx", "dask"}
     assert heavy & set(loaded.stdout.split()) == set()

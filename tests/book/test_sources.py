@@ -60,6 +60,6 @@ def test_the_lock_file_meets_the_dependencies_and_names_no_host_or_path():
     assert not re.search(r"://|index-url|^-e|(^|\s)/", lock, re.MULTILINE)
     pinned = dict(re.findall(r"^([\w.-]+)==(\S+)", lock, re.MULTILINE))
     declared = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    extras = declared["optional-dependencies"]
-    for requirement in map(Requirement, declared["dependencies"] + extras["book"] + extras["dev"]):
+    extras = [line for extra in declared["optional-dependencies"].values() for line in extra]
+    for requirement in map(Requirement, declared["dependencies"] + extras):
         assert pinned[canonicalize_name(requirement.name)] in requirement.specifier, "run `make lock`"
