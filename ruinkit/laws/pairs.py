@@ -1,0 +1,202 @@
+"""Pairs of claims (B1, B2) that arrive together and are ordered: B1 >= B2 >= 0.
+
+Solvers see a pair through the smaller claim B2 and the gap B1 - B2, whose joint transform is
+
+    B(s, t) = E exp(-s B2 - t (B1 - B2)).
+
+They get 1 - B rather than B, because that keeps its relative accuracy near s = t = 0.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+from scipy import special
+
+from ruinkit._checks import Array, real, store
+from ruinkit.laws.base import Law
+from ruinkit.laws.capped import capped
+from ruinkit.laws.derived import excess, independent_sum, scaled
+from ruinkit.laws.grids import LARGE_GRID, law_complement
+from ruinkit.laws.scipy_law import as_law
+
+
+class OrderedPair(ABC):
+    """The joint law of the claims that one event brings to line 1 and to line 2."""
+
+    @property
+    @abstractmethod
+    def marginals(self) -> tuple[Law, Law]:
+        """The laws of B1 and of B2."""
+
+    @abstractmethod
+    def complement(self, t: Any) -> Callable[[Any], Any]:
+        """The function s -> 1 - B(s, t). Calls to it share the work that depends on t alone."""
+
+    @abstractmethod
+    def converges(self, s: Array, t: Array) -> Array:
+        """Whether B is finite at these real arguments."""
+
+    @abstractmethod
+    def sample(self, rng: Generator, size: int, *, tilts: tuple[float, float] = (0.0, 0.0)) -> Array:
+        """Rows (B1, B2), from the law reweighted by exp(tilts[0] B1 + tilts[1] B2), for tilts >= 0."""
+
+    @property
+    def lone_atom(self) -> tuple[float, float, Law] | None:
+        """If B2 has just one atom and the gap then has a density: its place, its mass and the gap's law."""
+        (places, masses), gap = self.marginals[1].atoms, self._gap_at_atom
+        return (places[0], masses[0], gap) if places.size == 1 and gap and not gap.atoms[0].size else None
+
+    @property
+    def _gap_at_atom(self) -> Law | None:
+        return None
+
+
+@dataclass(frozen=True)
+class Layered(OrderedPair):
+    """Both lines pay `common`, and line 1 pays an independent `extra` on top.
+
+    >>> from ruinkit import Exponential
+    >>> [law.mean() for law in Layered(common=Exponential(1), extra=Exponential(2)).marginals]
+    [1.5, 1.0]
+    """
+
+    common: Law
+    extra: Law
+
+    def __post_init__(self) -> None:
+        store(self, common=as_law("common", self.common), extra=as_law("extra", self.extra))
+
+    @cached_property
+    def marginals(self) -> tuple[Law, Law]:
+        return independent_sum(self.common, self.extra), self.common
+
+    def complement(self, t: Any) -> Callable[[Any], Any]:
+        of_extra = law_complement(self.extra, t)
+        return lambda s: of_extra + (1 - of_extra) * law_complement(self.common, s)
+
+    def converges(self, s: Array, t: Array) -> Array:
+        return _converges(self.common, s) & _converges(self.extra, t)
+
+    def sample(self, rng: Generator, size: int, *, tilts: tuple[float, float] = (0.0, 0.0)) -> Array:
+        common = self.common.sample_tilted(rng, size, sum(tilts))
+        return np.column_stack([common + self.extra.sample_tilted(rng, size, tilts[0]), common])
+
+    @property
+    def _gap_at_atom(self) -> Law | None:
+        return self.extra
+
+
+@dataclass(frozen=True)
+class QuotaShare(OrderedPair):
+    """Line 1 pays the whole claim, and line 2 a fixed `share` of it, in (0, 1].
+
+    >>> from ruinkit import Exponential
+    >>> [law.mean() for law in QuotaShare(Exponential(1), share=0.25).marginals]
+    [1.0, 0.25]
+    """
+
+    claims: Law
+    share: float
+
+    def __post_init__(self) -> None:
+        store(self, claims=as_law("claims", self.claims), share=real("share", self.share, above=0, at_most=1))
+
+    @cached_property
+    def marginals(self) -> tuple[Law, Law]:
+        return self.claims, scaled(self.claims, self.share)
+
+    def complement(self, t: Any) -> Callable[[Any], Any]:
+        rest = (1 - self.share) * t
+        return lambda s: law_complement(self.claims, self.share * s + rest)
+
+    def converges(self, s: Array, t: Array) -> Array:
+        return _converges(self.claims, self.share * s + (1 - self.share) * t)
+
+    def sample(self, rng: Generator, size: int, *, tilts: tuple[float, float] = (0.0, 0.0)) -> Array:
+        return np.outer(
+            self.claims.sample_tilted(rng, size, tilts[0] + self.share * tilts[1]), [1, self.share]
+        )
+
+
+@dataclass(frozen=True)
+class ExcessOfLoss(OrderedPair):
+    """Line 1 pays the whole claim, and line 2 pays it up to the `retention`.
+
+    >>> from ruinkit import Uniform
+    >>> [round(law.mean(), 12) for law in ExcessOfLoss(Uniform(0, 2), retention=1).marginals]
+    [1.0, 0.75]
+    """
+
+    claims: Law
+    retention: float
+
+    def __post_init__(self) -> None:
+        store(
+            self, claims=as_law("claims", self.claims), retention=real("retention", self.retention, above=0)
+        )
+
+    @cached_property
+    def marginals(self) -> tuple[Law, Law]:
+        return self.claims, self.claims if self._excess is None else capped(self.claims, self.retention)
+
+    def complement(self, t: Any) -> Callable[[Any], Any]:
+        if self._excess is None:
+            return lambda s: law_complement(self.claims, s) + np.zeros(np.shape(t))
+        of_excess = law_complement(self._excess, t)
+        return lambda s: self._complement_of_second(s) + self._at_retention(s) * of_excess
+
+    def converges(self, s: Array, t: Array) -> Array:
+        return _converges(self.marginals[1], s) & _converges(self.claims, t)
+
+    def sample(self, rng: Generator, size: int, *, tilts: tuple[float, float] = (0.0, 0.0)) -> Array:
+        def log_weight(x: Array) -> Array:
+            return tilts[0] * x + tilts[1] * np.minimum(x, self.retention)
+
+        values, masses = self.claims.atoms
+        if not tilts[1]:
+            whole = self.claims.sample_tilted(rng, size, tilts[0])
+        elif values.size:
+            whole = rng.choice(values, size, p=special.softmax(np.log(masses) + log_weight(values)))
+        else:
+            whole = self.claims._sample_reweighted(rng, size, log_weight)
+        return np.column_stack([whole, np.minimum(whole, self.retention)])
+
+    @cached_property
+    def _exceedance(self) -> float:
+        return self.claims.tail(self.retention)
+
+    @cached_property
+    def _excess(self) -> Law | None:
+        return excess(self.claims, self.retention) if self._exceedance > 1e-200 else None
+
+    @property
+    def _gap_at_atom(self) -> Law | None:
+        return self._excess
+
+    def _at_retention(self, s: Any) -> Any:
+        return self._exceedance * np.exp(-s * self.retention)
+
+    def _complement_of_second(self, s: Any) -> Any:
+        assert self._excess is not None
+        # The whole claim less its excess is quicker than the capped law, where it exists and cancels little.
+        quicker = self._is_phase_type or (np.size(s) > LARGE_GRID and not self.claims.atoms[0].size)
+        if (
+            quicker
+            and self._exceedance < 0.999
+            and np.min(np.real(s), initial=0) >= -self.claims.decay_rate / 2
+        ):
+            return law_complement(self.claims, s) - self._at_retention(s) * law_complement(self._excess, s)
+        return law_complement(self.marginals[1], s)
+
+    @cached_property
+    def _is_phase_type(self) -> bool:
+        return self.claims.phase_type is not None
+
+
+def _converges(law: Law, s: Array) -> Array:
+    return (s >= 0) | (s > -law.decay_rate)
