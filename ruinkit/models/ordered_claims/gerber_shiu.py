@@ -1,0 +1,251 @@
+"""The joint Gerber-Shiu function and its transform, from the formulas of `transforms`.
+
+The function has a kink along the diagonal, which would spoil an inversion in (u1, u2). Each half of the
+quadrant is therefore inverted in the smaller capital and the difference. The contours pass near the
+point of the best exponential bound, which keeps relative accuracy in light tails. The line integral is
+repeated on finer rules until two of them agree, and their difference joins the error estimate.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ruinkit._checks import Array
+from ruinkit.models.one_line import infinite_horizon
+from ruinkit.models.ordered_claims.exponent import JointExponent, candidates, shared_choices
+from ruinkit.models.ordered_claims.kinks import Kink, invert_past_kink
+from ruinkit.models.ordered_claims.transforms import Penalty, Table, Transforms
+from ruinkit.numerics.accuracy import EPSILON, Approximation
+from ruinkit.numerics.inversion import fade, invert
+
+ACCURACY = 1e-6
+NEGLIGIBLE_CAPITAL = 1e-30
+
+_TOLERANCES = (1e-5, 3e-7, 1e-8, 3e-10, 1e-11)
+# Short periods keep the grids small. An unround damping keeps nodes off removable singularities.
+_INVERSION: dict[str, Any] = {"rtol": ACCURACY / 2, "damping": 22.37, "stretch": 2}
+
+
+def at_capitals(exponent: JointExponent, u1: Array, u2: Array, penalty: Penalty) -> Approximation:
+    """The function at flat arrays of capitals."""
+    negligible = NEGLIGIBLE_CAPITAL * exponent.length
+    u1, u2 = (np.where(u > negligible, u, 0.0) for u in (u1, u2))
+    result = Approximation.exact(np.zeros(u1.size))
+    pending = np.ones(u1.size, bool)
+    if exponent.volatility:
+        # A line without capital is ruined at once, by creeping.
+        for other, (empty, capital) in enumerate([(u2 == 0, u1), (u1 == 0, u2)]):
+            line = exponent.lines[other]
+            result.put(empty, infinite_horizon.gerber_shiu(line, capital[empty], *penalty.of_line(other)))
+            pending &= ~empty
+    penalty = _with_a_strip(exponent, penalty)
+    for solve, half in (_first_poorer, u1 <= u2), (_second_poorer, u1 > u2):
+        inside = np.flatnonzero(pending & half)
+        capitals = np.column_stack([u1, u2])[inside]
+        for transforms, members in _contours(exponent, penalty, capitals):
+            members = members[
+                capitals[members] @ [transforms.a1, transforms.a2] > -infinite_horizon.UNDERFLOW_EXPONENT
+            ]
+            smaller, lead = capitals[members].min(axis=1), np.abs(np.diff(capitals[members]))[:, 0]
+            for at in _octaves(smaller, lead if solve is _second_poorer else np.zeros(lead.size)):
+                result.put(
+                    inside[members[at]], _refined(partial(solve, transforms, smaller[at], lead[at]), at.size)
+                )
+    return result
+
+
+def transformed(exponent: JointExponent, a1: float, a2: float, penalty: Penalty) -> Approximation:
+    """The transform in both capitals, as the sum of the two halves' shares."""
+    penalty = _with_a_strip(exponent, penalty)
+    first, second, clearance, preference = _abscissae(exponent, penalty, penalty.of_line(0)[0])
+    left = (first < a1) & (second < a2)
+    if not left.any():
+        raise ValueError(
+            f"a1 = {a1:g} and a2 = {a2:g} are too close to where the transform may diverge: an argument of 0 "
+            "needs light tails, and net profit or a discount"
+        )
+    room = np.where(left, a1 - first, 1.0), np.where(left, a2 - second, 1.0)
+    best = np.where(left, preference - np.log(room[0]) - np.log(room[1]), np.inf).argmin()
+    transforms = Transforms(exponent, penalty, first[best], second[best], clearance[best])
+
+    def solve(_: Array, tolerance: float) -> Approximation:
+        # The mean over a circle steps around 0/0. Its radius changes with the rule, to expose rounding.
+        turns = np.exp(1j * np.pi * (np.arange(8) + 0.5) / 8) * (0.23 + 0.006 * math.log10(tolerance))
+        t, z = a1 + room[0][best] * turns, a2 + 0.9 * room[1][best] * turns
+        lengths = 1 / np.array([room[0][best], room[1][best]])
+        table = Table(transforms, t + z, np.ones(t.size), lengths, tolerance / 100, lengths[1])
+        values = (table.rows[0] / (z[:, None] - table.columns[0])) @ table.weights
+        values += _solved(table, t[:, None], transforms.root(t))[:, 0]
+        return Approximation(
+            values.real.mean(keepdims=True), 100 * EPSILON * np.abs(values).max(keepdims=True)
+        )
+
+    return _refined(solve, 1, 1e-9)
+
+
+def _first_poorer(
+    transforms: Transforms, x: Array, lead: Array, at: Array, tolerance: float
+) -> Approximation:
+    """The function at u1 = x and u2 = x + lead, where the x lie within an octave or are all 0."""
+    x, lead = x[at], lead[at]
+    lengths = np.array([x.max(), (x + lead).max()])
+    result = Approximation.exact(np.zeros(x.size))
+    scale = np.exp(transforms.a2 * lead)
+    if not x.any():
+        table = Table(transforms, np.array([math.inf]), np.ones(1), lengths, tolerance)
+        for value in np.unique(lead):
+            result.value[lead == value] = table.at_lead(value)[0].real
+        result.error[:] = 10 * EPSILON * np.abs(table.rows[0, 0]) @ table.weights
+        return Approximation(result.value * scale, result.error * scale)
+
+    tables, kink = _tables(transforms, x.max(), lengths, tolerance), Kink.of(transforms.exponent)
+    for value in np.unique(lead):
+        same = lead == value
+        # The octave's ends ride along without a tolerance, so that every lead meets the same nodes.
+        points, ignored = (
+            np.append(x[same], [x.min(), x.max()]),
+            np.append(np.zeros(same.sum()), [np.inf] * 2),
+        )
+        found = invert_past_kink(
+            partial(lambda lead, s: tables(s).at_lead(lead), value),
+            [points],
+            [transforms.a1 + transforms.a2],
+            kink.place - value if kink else None,
+            partial(transforms.jump_at_lead, kink, value),
+            atol=ignored,
+            max_terms=600,
+            **_INVERSION,
+        )
+        result.put(same, Approximation(found.value[:-2] * scale[same], found.error[:-2] * scale[same]))
+    return result
+
+
+def _second_poorer(
+    transforms: Transforms, x: Array, lead: Array, at: Array, tolerance: float
+) -> Approximation:
+    """The function at u2 = x and u1 = x + lead, where x and lead each lie within an octave, or x is 0."""
+    x, lead, exponent = x[at], lead[at], transforms.exponent
+    lengths, reach = np.array([x.max(), lead.min(), (x + lead).max()]), min(lead.min(), exponent.length)
+
+    def on_axis(t: Array) -> Array:
+        root = transforms.root(t)
+        probes = root[:: root.size // 8]
+        table = Table(transforms, probes, np.ones(probes.size), lengths, tolerance, reach)
+        return exponent.intensity / exponent.premium * table.across_at(root, t)
+
+    if not x.any():
+        return invert(on_axis, lead, shifts=[transforms.a1], max_terms=2400, **_INVERSION)
+    tables, kink = _tables(transforms, x.max(), lengths, tolerance, reach), Kink.of(exponent)
+    jumps: dict[bytes, Array] = {}
+
+    def jump(t: Array) -> Array:
+        upper = t[t.imag > 0]
+        if (key := upper.tobytes()) not in jumps:
+            jumps[key] = transforms.jump_across(kink, upper, on_axis(upper))
+        return np.append(jumps[key], jumps[key].conj())[: t.size]
+
+    return invert_past_kink(
+        lambda s, t: _solved(tables(s[:, 0]), t, transforms.root(t[0, : t.size // 2])),
+        [x, lead],
+        [transforms.a1 + transforms.a2, transforms.a1],
+        kink.place if kink else None,
+        jump,
+        max_terms=2400,
+        max_nodes=2**17,
+        **_INVERSION,
+    )
+
+
+def _solved(table: Table, t: Array, root: Array) -> Array:
+    """C at the table's s. The t are a column, or a row of nodes followed by their conjugates."""
+    transforms, s = table.transforms, table.s[:, None]
+    exponent, at_root = transforms.exponent, table.across_at(root, t.ravel()[: root.size])
+    root, at_root = (np.append(part, part.conj())[: t.size].reshape(t.shape) for part in (root, at_root))
+    creeping = exponent.half_variance * (s - root) * transforms.alone[0][0](t)
+    return (creeping + exponent.intensity * (at_root - table.across(t))) / (
+        exponent(s, t) - transforms.penalty.rate
+    )
+
+
+def _tables(
+    transforms: Transforms, x: float, lengths: Array, tolerance: float, reach: float = 0.0
+) -> Callable[[Array], Table]:
+    """A function from inversion nodes to their table, whose rule resolves G inverted at x."""
+    known: dict[int, Table] = {}
+
+    def table(s: Array) -> Table:
+        if s.size not in known:
+            blend = np.exp(1j * s.imag * x) * fade(np.linspace(-0.7, 1, s.size))
+            known[s.size] = Table(transforms, s, blend, lengths, tolerance, reach)
+        return known[s.size]
+
+    return table
+
+
+def _refined(
+    solve: Callable[[Array, float], Approximation], count: int, rtol: float = ACCURACY
+) -> Approximation:
+    """Tighten the line integral's tolerance while it is what limits the accuracy, and still helps."""
+    pending = np.arange(count)
+    result, change = solve(pending, _TOLERANCES[0]), np.full(count, np.inf)
+    for tolerance in _TOLERANCES[1:]:
+        value, error = solve(pending, tolerance)
+        earlier, change = change, np.abs(value - result.value[pending])
+        stalled = change > earlier / 3
+        result.put(
+            pending, Approximation(value, error + np.where(stalled, 2 * np.maximum(change, earlier), change))
+        )
+        again = result.misses(rtol=rtol)[pending] & (change > error) & ~stalled
+        pending, change = pending[again], change[again]
+        if not pending.size:
+            break
+    return result
+
+
+def _with_a_strip(exponent: JointExponent, penalty: Penalty) -> Penalty:
+    """Two lines without drift or discount leave no room for a contour; a trace of killing makes some."""
+    if penalty.rate or exponent.lines[0].drift < 0 or exponent.lines[1].drift > 0:
+        return penalty
+    return penalty._replace(killing=1e-20 * exponent.intensity)
+
+
+def _abscissae(exponent: JointExponent, penalty: Penalty, first_rate: float) -> tuple[Array, ...]:
+    """Real (a1, a2) at which all transforms exist, a2's distance from its pole, and a cost of crowding."""
+    first, second = exponent.lines
+    top = max(first.right_inverse(penalty.rate), second.right_inverse(penalty.rate))
+    pole = -second.tail_rate(penalty.of_line(1)[0])
+    a1, a2 = np.meshgrid(candidates(-first.tail_rate(first_rate), top), candidates(pole, top))
+    slack = penalty.rate - exponent.where_finite(a1, a2)
+    inside = (slack > 0) & (a2 > pole)
+    if not inside.any():
+        # Heavy tails without a discount: the strip has shrunk to the imaginary axis.
+        return tuple(np.zeros((4, 1)))
+    clearance = a2[inside] - pole
+    return a1[inside], a2[inside], clearance, -np.log(clearance) - np.log(slack[inside]) / 2
+
+
+def _contours(exponent: JointExponent, penalty: Penalty, u: Array) -> Iterator[tuple[Transforms, Array]]:
+    """Contours for rows of capitals from one half of the quadrant, with the rows that each one serves."""
+    if not u.size:
+        return
+    # Only where line 2 can go first does line 1 ever run on alone, with its own discount.
+    first_rate = penalty.of_line(0)[0] if u[0, 0] > u[0, 1] else penalty.rate
+    a1, a2, clearance, preference = _abscissae(exponent, penalty, first_rate)
+    for best, members in shared_choices(lambda at: u[at] @ [a1, a2] + preference, len(u)):
+        yield Transforms(exponent, penalty, a1[best], a2[best], clearance[best]), members
+
+
+def _octaves(*arrays: Array) -> list[Array]:
+    """Groups of indices whose entries lie within an octave in each array, or are all 0."""
+    if not arrays[0].size:
+        return []
+    with np.errstate(divide="ignore", invalid="ignore"):
+        keys = [
+            np.where(array > 0, np.floor(np.log2(array.max()) - np.log2(array) + 1e-9), -1)
+            for array in arrays
+        ]
+    group = np.unique(keys, axis=1, return_inverse=True)[1].ravel()
+    return [np.flatnonzero(group == k) for k in range(group.max() + 1)]

@@ -1,0 +1,283 @@
+"""Theorems 2 and 3 in explicit form, as one integral along a vertical line in each half of the quadrant.
+
+Premiums and the Brownian part move both surpluses alike, so only claims change their difference, and
+they only ever lower X1 - X2. Below, q is the sum of the killing and both discounts, v = sigma^2 / 2,
+K(s, t) = kappa(s, t) - q, and <f> is the integral of f(z) / (2 pi i) up the line Re z = c.
+
+**Where u1 <= u2**, the pair never leaves this half, and line 1 is ruined first. Transform in u1 by s,
+and in u2 - u1, over the whole real line, by z. The equation of motion becomes
+
+    G(s, z) K(s, s - z) = v s E(z) - lambda Z(s, z) + (an unknown function of z).
+
+Z is what a claim that ruins line 1 leaves behind (the last two terms of the paper's zeta). E is the
+value on the axis u1 = 0: line 2's own transform, continued without a jump to negative capital. The
+unknown function makes the right side vanish at the root of K. It stands for the paper's measure p-bar.
+
+**Where u1 > u2**, transform in u2 by s and in u1 - u2 by t:
+
+    C(s, t) K(s, t) = v s pi_1(t) - lambda J(s, t) + (an unknown function of t).
+
+J collects the claims that ruin a line and those that carry the pair across the diagonal, where G is
+known. The root of Lemma 1 gives the unknown function. Every quotient here has a removable singularity.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ruinkit._checks import Array
+from ruinkit.models.one_line.infinite_horizon import gerber_shiu_transform
+from ruinkit.models.ordered_claims.exponent import JointExponent
+from ruinkit.models.ordered_claims.kinks import Kink
+from ruinkit.numerics.panels import Panels, to_coefficients
+
+_ORDER = 16
+_MAX_TABLE = 1_200_000
+
+
+class Penalty(NamedTuple):
+    """The seven parameters; the last three are pairs."""
+
+    killing: float
+    discount: tuple[float, ...]
+    undershoot: tuple[float, ...]
+    overshoot: tuple[float, ...]
+
+    @property
+    def rate(self) -> float:
+        """The rate at which weight is lost while both lines are solvent."""
+        return self.killing + sum(self.discount)
+
+    def of_line(self, index: int) -> tuple[float, float, float]:
+        """The discount, undershoot and overshoot parameters of a line that is left alone."""
+        return self.killing + self.discount[index], self.undershoot[index], self.overshoot[index]
+
+
+@dataclass(frozen=True)
+class Transforms:
+    """The ingredients of G and C, for s, t and z to the right of a1 + a2, a1 and a2."""
+
+    exponent: JointExponent
+    penalty: Penalty
+    a1: float
+    a2: float
+    # The distance of a2 from the nearest singularity on its left, or 0 if it lies on one.
+    clearance: float
+
+    @cached_property
+    def alone(self) -> list[tuple[Callable[[Array], Array], float]]:
+        """For each line, Theorem 1's transform and the value at zero capital."""
+        solved = [
+            gerber_shiu_transform(line, *self.penalty.of_line(k))
+            for k, line in enumerate(self.exponent.lines)
+        ]
+        return [
+            (f, 1.0 if self.exponent.volatility else constant / self.exponent.premium)
+            for f, constant in solved
+        ]
+
+    def root(self, t: Array) -> Array:
+        """Lemma 1's root in s."""
+        return self.exponent.root_given_first(t, self.penalty.rate, self.a1 + self.a2)
+
+    def columns(self, z: Array) -> Array:
+        """Rows of what depends on z alone: z, pi_2, two terms of Z, E, and G's unknown function."""
+        exponent, (a2, o1, o2) = self.exponent, (self.penalty.undershoot[1], *self.penalty.overshoot)
+        transform, at_zero = self.alone[1]
+        second, ruining = transform(z), exponent.claims.complement(o1)
+        known = np.array([z, second, ruining(o1 + z), ruining(o1 + z + a2) - ruining(o1 + o2)])
+        on_axis = second + at_zero / (self.a2 + self.clearance + 1 / exponent.length - z)
+        root = exponent.root_given_second(z, self.penalty.rate, self.a1 + self.a2)
+        unknown = (
+            exponent.intensity * self._ruinous_claim(root, known)[0] - exponent.half_variance * root * on_axis
+        )
+        return np.array([*known, on_axis, unknown])
+
+    def rows(self, s: Array, columns: Array) -> Array:
+        """G(s, z), 1 - B(s, s - z) and the same at s + undershoot[0], for a column of s and a row of z.
+
+        Without a Brownian part, s = inf gives the limit of s G, which belongs to u1 = 0.
+        """
+        exponent, (z, *_, on_axis, unknown) = self.exponent, columns
+        if np.isinf(s).all():
+            return np.broadcast_to(unknown / exponent.premium, (1, s.size, z.size))
+        source, shifted = self._ruinous_claim(s, columns)
+        plain = exponent.claims.complement(s - z)(s) if self.penalty.undershoot[0] else shifted
+        numerator = exponent.half_variance * s * on_axis - exponent.intensity * source + unknown
+        kernel = exponent.from_complement(s, plain) - self.penalty.rate
+        # K is exactly 0 only at the root for equal claims, where nothing crosses the diagonal.
+        return np.array([numerator / np.where(kernel == 0, math.inf, kernel), plain, shifted])
+
+    def jump_at_lead(self, kink: Kink | None, lead: float) -> float:
+        """The jump in slope where u2 = u1 + lead meets the kink, times exp(-a2 lead)."""
+        assert kink is not None
+        (a1, a2), o1 = self.penalty.undershoot, self.penalty.overshoot[0]
+        first = math.exp(-a1 * (kink.place - lead) - (o1 + self.a2) * lead) * kink.gap.transform(o1)
+        return kink.factor * first * (math.exp(-a2 * kink.place) - self.alone[1][1])
+
+    def jump_across(self, kink: Kink | None, t: Array, on_axis: Array) -> Array:
+        """The transform in u1 - u2 > 0 of the jump in slope, given that of the function at u2 = 0."""
+        assert kink is not None
+        (a1, a2), o1, gap = self.penalty.undershoot, self.penalty.overshoot[0], kink.gap.transform
+        second = math.exp(-a2 * kink.place)
+        first_survives = gap(t) * (second * self.alone[0][0](t) - on_axis)
+        first_falls = math.exp(-a1 * kink.place) * (gap(o1) - gap(t + a1)) / (t + a1 - o1)
+        return kink.factor * (first_survives + first_falls * (second - self.alone[1][1]))
+
+    def _ruinous_claim(self, s: Array, columns: Array) -> tuple[Array, Array]:
+        """Z(s, z), and one of its terms that J needs too."""
+        (a1, a2), (o1, o2) = self.penalty.undershoot, self.penalty.overshoot
+        z, second, survives, falls = columns[:4]
+        t = s - z + a1
+        complement = self.exponent.claims.complement(t)
+        shifted = complement(s + a1)
+        together = falls + complement(t + o2) - (complement(s + a1 + a2) if a2 else shifted)
+        return (second * (shifted - survives) + together / (z + a2 - o2)) / (t - o1), shifted
+
+
+class Table:
+    """G at some s, on a rule for <f> that is adapted to them.
+
+    The rule resolves the real combination of G with the `blend` of weights on the s and their conjugates,
+    which the caller makes resemble its final integrand, times 1/(1 + reach |z|).
+    """
+
+    def __init__(
+        self,
+        transforms: Transforms,
+        s: Array,
+        blend: Array,
+        lengths: Array,
+        tolerance: float,
+        reach: float = 0.0,
+    ) -> None:
+        self.transforms, self.s = transforms, s
+        both, weights = np.concatenate([s, s.conj()])[:, None], np.concatenate([blend, blend.conj()])
+        seen: list[tuple[Array, Array]] = []
+
+        def blended(heights: Array) -> Array:
+            columns = transforms.columns(transforms.a2 + 1j * heights)
+            seen.append((columns, transforms.rows(both, columns)[: 3 if reach else 1].copy()))
+            return weights @ seen[-1][1][0] / (1 + reach * heights)
+
+        panels = _fit(
+            blended, self._ladder(lengths, tolerance), tolerance, _MAX_TABLE // (_ORDER * both.size)
+        )
+        heights, self._edges = panels.rule[0].ravel(), panels.edges
+        columns = np.concatenate([part[0] for part in seen], axis=-1)
+        ordering = np.argsort(columns[0].imag)
+        kept = ordering[np.searchsorted(columns[0].imag[ordering], heights)]
+        rows = np.concatenate([part[1] for part in seen], axis=-1)[..., kept]
+        # The lower half of the line mirrors the upper half at the conjugate s.
+        self.columns = np.hstack([columns[:, kept], columns[:, kept].conj()])
+        self.rows = np.concatenate([rows[:, : s.size], rows[:, s.size :].conj()], axis=-1)
+        self.weights = np.tile(panels.rule[1].ravel(), 2) / (2 * math.pi)
+
+    def _ladder(self, lengths: Array, tolerance: float) -> Array:
+        """First panel edges, from the slowest scale to where a tail like 1/z^2 has run out."""
+        exponent = self.transforms.exponent
+        layer = exponent.half_variance / abs(exponent.premium) if exponent.premium else 0.0
+        scales = np.append(lengths, exponent.length)
+        rates = 1 / scales[scales > 1e-9 * exponent.length]
+        lowest = min(rates.min(), self.transforms.clearance or rates.min() / 100)
+        busy = max(np.abs(self.s[np.isfinite(self.s)]).max(initial=0), 8 / exponent.length)
+        fastest = max(busy, rates.max(), 1 / layer if layer * busy > 1e-9 else 0.0)
+        # Each tolerance gets edges of its own, so that two rules do not share their errors.
+        edges = [0.0, lowest * (1 + math.log10(tolerance) * 0.37 % 1) / 2]
+        while edges[-1] < fastest / tolerance * 100:
+            edges.append(edges[-1] * (3 if edges[-1] < 10 * fastest else 10))
+        return np.array(edges)
+
+    def at_lead(self, lead: float) -> Array:
+        """exp(-c lead) <exp(z lead) G>, with the oscillation integrated exactly (Filon's method)."""
+        halves, degrees = np.diff(self._edges)[:, None] / 2, np.arange(_ORDER)
+        moments = 2 * 1j**degrees * special.spherical_jn(degrees, halves * lead)
+        upper = (
+            halves
+            * np.exp(1j * lead * (self._edges[:-1, None] + halves))
+            * (moments @ to_coefficients(_ORDER).T)
+        )
+        return self.rows[0] @ np.concatenate([upper.ravel(), upper.ravel().conj()]) / (2 * math.pi)
+
+    def across(self, t: Array) -> Array:
+        """J at the table's own s, and at a row of t or a column of one t for each s."""
+        return self._across(self.s[:, None], t, self.rows)
+
+    def across_at(self, s: Array, t: Array) -> Array:
+        """J at other pairs (s, t)."""
+        block = max(120_000 // self.weights.size, 1)
+        parts = [(s[k : k + block, None], t[k : k + block, None]) for k in range(0, s.size, block)]
+        return np.concatenate(
+            [self._across(s, t, self.transforms.rows(s, self.columns))[:, 0] for s, t in parts]
+        )
+
+    def _across(self, s: Array, t: Array, rows: Array) -> Array:
+        transforms, (a1, a2), (o1, o2) = self.transforms, *self.transforms.penalty[2:]
+        claims, z, on_axis = transforms.exponent.claims, self.columns[0], self.columns[4] * self.weights
+        value, plain, shifted = rows
+        value = value * self.weights
+        sums = _cauchy(
+            np.stack(np.broadcast_arrays(value, value * plain, on_axis, on_axis * shifted), -1), z, s - t
+        )
+        at_t, at_sum, at_o1 = claims.complement(t), claims.complement(t + a1), claims.complement(o1)
+
+        crossing = sums[..., 1] - at_t(s) * sums[..., 0]
+        second_only = transforms.alone[0][0](t) * (at_t(s + a2) - at_t(t + o2)) / (s - t + a2 - o2)
+        upper = sums[..., 3] - at_sum(s + a1) * sums[..., 2]
+        upper += (at_sum(s + a1 + a2) - at_sum(t + a1 + o2)) / (s - t + a2 - o2)
+        lower = (on_axis * (shifted - at_o1(s + a1)) / (s + a1 - o1 - z)).sum(axis=1, keepdims=True)
+        lower += _slope(at_o1, s + a1 + a2, o1 + o2)
+        return second_only + crossing + (lower - upper) / (t + a1 - o1)
+
+
+def _fit(function: Callable[[Array], Array], edges: Array, tolerance: float, budget: int) -> Panels:
+    """Panels whose errors are small beside the integral of the modulus. A tight budget goes to the worst."""
+    latest, scale, spare = np.empty(0), 0.0, min(max(budget - edges.size, 30), 200)
+
+    def recorded(x: Array) -> Array:
+        nonlocal latest
+        latest = function(x)
+        return latest
+
+    def allowed(size: Array, low: Array, high: Array) -> Array:
+        nonlocal scale, spare
+        scale = scale or size @ (high - low)
+        errors = Panels(np.empty(0), latest.reshape(-1, _ORDER)).errors * (high - low)
+        limit = max(tolerance * scale, np.append(np.sort(errors)[::-1], np.zeros(spare + 1))[spare // 2])
+        spare -= int((errors > limit).sum())
+        return limit * (1 + 1e-9) / (high - low)
+
+    return Panels.fit(recorded, edges, allowed, order=_ORDER)
+
+
+def _cauchy(values: Array, z: Array, w: Array) -> Array:
+    """The sums of values[j, k, :] / (w[j, l] - z[k]) over k, for z on a vertical line.
+
+    This is the bulk of the work, and real arithmetic on one row at a time stays in the cache.
+    """
+    result = np.empty((*w.shape, values.shape[-1]), complex)
+    heights, block = z.imag.copy(), max(30_000 // z.size, 1)
+    for j, row in enumerate(values):
+        parts = np.ascontiguousarray(row).view(float)
+        for start in range(0, w.shape[1], block):
+            points = w[j, start : start + block, None]
+            across, up = points.real - z[0].real, points.imag - heights
+            inverse = up * up
+            inverse += across * across
+            np.reciprocal(inverse, out=inverse)
+            up *= inverse
+            result[j, start : start + block] = across * (inverse @ parts).view(complex) - 1j * (
+                up @ parts
+            ).view(complex)
+    return result
+
+
+def _slope(function: Callable[[Array], Array], s: Array, start: float) -> Array:
+    """The divided difference of a transform. Equal claims can make the two points coincide."""
+    step = np.where(np.abs(s - start) <= 1e-8 * start, 1e-8 * start + 1e-100, s - start)
+    return (function(start + step) - function(np.array(start))) / step
