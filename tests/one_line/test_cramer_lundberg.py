@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import integrate, stats
+from scipy import integrate, optimize, stats
 
 import ruinkit as rk
 from ruinkit.models.one_line import finite_horizon, seal
@@ -86,6 +86,37 @@ def test_claims_off_any_lattice_are_close_to_their_neighbours_on_one(u):
         for amounts in (data, data + 1e-8 * np.sqrt([2, 3, 5, 7]))
     )
     assert off == pytest.approx(on, rel=1e-6)
+
+
+def test_seal_on_a_fine_lattice_converges_for_a_density():
+    line = rk.CramerLundberg(1.25, 1, rk.Uniform(0.5, 1.5))
+    value, error = seal.approximate(line._exponent, 0.8, 3, 0.0, 1e-8)
+    assert value == pytest.approx(line.ruin_probability(0.8, horizon=3), rel=3e-7)
+    assert error < 1e-8
+
+
+def test_a_heavy_tail_that_underflows_leaves_ruin_by_many_claims():
+    claims = rk.LogNormal(0, 0.05)
+    line, u = rk.CramerLundberg(1.2, 1, claims), np.array([50, 300])
+    # Gauss-Hermite atoms match the law wherever it has any weight.
+    scores, weights = np.polynomial.hermite_e.hermegauss(30)
+    sizes, weights = np.exp(0.05 * scores), weights / weights.sum()
+    root = optimize.brentq(lambda r: weights @ np.expm1(r * sizes) - 1.2 * r, 0.1, 1, xtol=1e-15)
+    limit = (1.2 - claims.mean()) / (weights @ (sizes * np.exp(root * sizes)) - 1.2) * np.exp(-root * u)
+    assert_allclose(line.ruin_probability(u), limit, rtol=1e-6)
+    assert line.ruin_probability(300, horizon=20_000) == pytest.approx(limit[1], rel=1e-6, abs=0)
+
+
+def test_a_heavy_tail_underflows_to_zero():
+    assert rk.CramerLundberg(1.2, 1, rk.Weibull(0.5, 0.5)).ruin_probability([1e6, 1e9]).tolist() == [0, 0]
+
+
+@pytest.mark.parametrize("premium", [1.1, 1.2, 1.3, 1.7])
+def test_a_vast_horizon_is_an_infinite_one(premium):
+    values = rk.CramerLundberg(premium, 1, rk.Erlang(2, 2)).ruin_probability(
+        5, horizon=[1e15, 1e300, math.inf]
+    )
+    assert_allclose(values, values[-1], rtol=1e-9)
 
 
 def test_a_large_sample_solves_the_renewal_equation():

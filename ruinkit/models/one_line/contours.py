@@ -46,6 +46,8 @@ def contours(
         first = pending[np.argmin(speed[pending])]
         tilt = saddle_tilt(exponent, speed[first], low, high)
         shared, growth = np.ones(pending.size, bool), exponent(-tilt) if tilt else 0.0
+        if tilt and abs(growth) <= 1e-13 * abs(tilt * exponent.slope(-tilt)) < math.inf:
+            growth = 0.0  # At Lundberg's root; a long horizon would magnify the rounding error.
         if tilt < high:
             # The bound's exponent is close to a parabola in theta around its minimum.
             gap = np.maximum(u[pending] + exponent.slope(-tilt) * horizon[pending], 0)

@@ -2,7 +2,7 @@
 
 The transform in time is the discounted ruin probability divided by the discount q. The contours pass
 through the saddle point of the bound  psi(u, T) <= exp(-theta u + kappa(-theta) T),  theta >= R, which
-keeps relative accuracy. Where atoms or a heavy tail defeat that, other routes take over point by point.
+keeps relative accuracy. Where kinks or a heavy tail defeat that, other routes take over point by point.
 """
 
 import math
@@ -17,7 +17,7 @@ from ruinkit.laws.capped import capped
 from ruinkit.models.exponent import LaplaceExponent
 from ruinkit.models.one_line import seal
 from ruinkit.models.one_line.contours import contours, hidden_frequency, saddle_tilt
-from ruinkit.models.one_line.infinite_horizon import outflow_difference
+from ruinkit.models.one_line.infinite_horizon import FARTHEST, outflow_difference
 from ruinkit.models.one_line.kinks import NO_KINKS, kinks
 from ruinkit.numerics.accuracy import Approximation
 from ruinkit.numerics.inversion import invert
@@ -45,16 +45,19 @@ def ruin_probability(exponent: LaplaceExponent, u: Array, horizon: Array, rtol: 
             if value is not None:
                 result.value[k], result.error[k] = value, 1e-12 * value
     pending = np.flatnonzero(result.misses(rtol=rtol))
-    result.put(pending, _inverted(exponent, u[pending], horizon[pending], rtol, 2**19 if discrete else 2**22))
+    # Without a Brownian part, the lattice is a better use of time than many more terms.
+    nodes = 2**22 if exponent.volatility else 2**19 if discrete else 2**20
+    result.put(pending, _inverted(exponent, u[pending], horizon[pending], rtol, nodes))
 
-    for k in np.flatnonzero(result.misses(rtol=5 * rtol))[:_MAX_RETRIES]:
+    within_reach = u + abs(exponent.premium) * horizon < FARTHEST * exponent.length
+    for k in np.flatnonzero(result.misses(rtol=5 * rtol) & within_reach)[:_MAX_RETRIES]:
         at = np.array([k])
         truncated, cut_off = _truncated(exponent, claims, u[k], horizon[k])
-        if discrete:
+        if not discrete and result.value[k] < 1e-3 and cut_off < 1e-3:
+            result.improve(at, _inverted(truncated, u[at], horizon[at], rtol, 2 * nodes))
+        if not exponent.volatility and result.misses(rtol=5 * rtol)[k]:
             tilt = best_tilt(truncated, u[k] / horizon[k])
             result.improve(at, seal.approximate(truncated, u[k], horizon[k], tilt, rtol))
-        elif result.value[k] < 1e-3 and 1e-250 < cut_off < 1e-3:
-            result.improve(at, _inverted(truncated, u[at], horizon[at], rtol, 2**21))
     return result
 
 

@@ -29,6 +29,8 @@ from ruinkit.numerics.panels import gauss_rule
 from ruinkit.numerics.series import exprel
 
 _NEGLIGIBLE_CAPITAL = 1e-60
+# In typical claims: how far out a heavy tail is still fitted, and so can be cut off.
+FARTHEST = 1e29
 
 
 def target_accuracy(claims: Law | None) -> float:
@@ -47,7 +49,7 @@ def ruin_probability(exponent: LaplaceExponent, u: Array) -> Approximation:
         return maximum_tail(poisson_ladder(*form, exponent.intensity / exponent.premium), form[1], u)
     result = gerber_shiu(exponent, u)
     if claims is not None and not claims.atoms[0].size and exponent.tail_rate() == claims.decay_rate:
-        pending = np.flatnonzero(result.misses(rtol=1e-7))
+        pending = np.flatnonzero(result.misses(rtol=1e-7) & (u < FARTHEST * exponent.length))
         while pending.size:
             near = pending[u[pending] > u[pending].max() / 2]
             result.improve(near, _far_tail(exponent, claims, u[near]))
@@ -148,14 +150,24 @@ def invert_past_kinks(
         (first, shape), (second, other) = parts
         parts = [(1.0, replace(shape, weights=first * shape.weights + second * other.weights))]
     known = sum((weight * shape(u) for weight, shape in parts), np.zeros(u.size))
-    return invert(
-        lambda s: transform(s) - sum(weight * shape.transform(s) for weight, shape in parts),
-        u,
-        shifts=[shift],
-        rtol=target_accuracy(exponent.claims),
-        offset=known,
-        max_terms=2**17 if exponent.claims is not None and exponent.claims.kinks.size else 2**13,
-    )
+    kinked = exponent.claims is not None and exponent.claims.kinks.size > 0
+
+    def solve(at: Array, stretch: float) -> Approximation:
+        return invert(
+            lambda s: transform(s) - sum(weight * shape.transform(s) for weight, shape in parts),
+            u[at],
+            shifts=[shift],
+            rtol=target_accuracy(exponent.claims),
+            offset=known[at],
+            stretch=stretch,
+            max_terms=2**17 if kinked else 2**12,
+        )
+
+    result = solve(np.arange(u.size), 2)
+    if not kinked and (pending := np.flatnonzero(result.misses(rtol=1e-7))).size:
+        # What is left is rounding, which a longer period magnifies some 500 times less.
+        result.improve(pending, solve(pending, 12))
+    return result
 
 
 def _far_tail(exponent: LaplaceExponent, claims: Law, u: Array) -> Approximation:
@@ -167,8 +179,6 @@ def _far_tail(exponent: LaplaceExponent, claims: Law, u: Array) -> Approximation
     """
     cap = 1.04 * u.max()
     v, beyond = exponent.half_variance, claims.stop_loss(cap)
-    if beyond < 1e-250 * exponent.length:
-        return Approximation(np.zeros(u.size), np.full(u.size, 1e-240))
     truncated = replace(exponent, claims=capped(claims, cap))
 
     def transform(s: Array) -> Array:
@@ -177,6 +187,9 @@ def _far_tail(exponent: LaplaceExponent, claims: Law, u: Array) -> Approximation
         return (v + source) / truncated.over_s_from(s, *terms)
 
     pole = truncated.tail_rate()
+    if pole * cap > 690:
+        # Lundberg's bound is at the edge of underflow, and so is all that was cut off.
+        return Approximation(np.zeros(u.size), np.where(pole * u > 650, 0.0, np.inf))
     best = optimize.minimize_scalar(
         lambda share: np.log(transform(np.array(-share * pole))) - share * pole * u.max(),
         bounds=(0, 0.9999),

@@ -16,9 +16,11 @@ import numpy as np
 from scipy import special
 
 from ruinkit._checks import Array
+from ruinkit.laws import Law
 from ruinkit.models.exponent import LaplaceExponent
 from ruinkit.numerics.accuracy import Approximation
 from ruinkit.numerics.lattice import common_step, convolution_powers, spread
+from ruinkit.numerics.panels import gauss_rule
 
 # Lattice points times claims, summed over the Poisson terms: a few seconds.
 WORK = 6e7
@@ -46,26 +48,27 @@ def exact(
 def approximate(
     exponent: LaplaceExponent, u: float, horizon: float, tilt: float, rtol: float
 ) -> Approximation:
-    """psi(u, T) on ever finer lattices, extrapolated to claims that are not spread at all."""
+    """psi(u, T) on ever finer lattices, extrapolated to claims that are not spread at all.
+
+    The claims must be bounded; capping them above u + c T changes nothing.
+    """
     assert exponent.claims is not None
-    if (value := exact(exponent, u, horizon, WORK, tilt)) is not None:
+    discrete = exponent.claims.atoms[1].sum() > 1 - 1e-9
+    if discrete and (value := exact(exponent, u, horizon, WORK, tilt)) is not None:
         return Approximation(np.array([value]), np.array([1e-12 * value]))
-    values, masses = exponent.claims.atoms
     reach = u + exponent.premium * horizon
     results: list[tuple[float, float]] = []
     best = Approximation(np.zeros(1), np.full(1, np.inf))
     step = reach / 2**11
     while _work(exponent, horizon, reach, step, tilt) <= WORK and reach / step <= _MAX_POINTS:
-        lattice = spread(values, masses, step)
+        lattice, added_variance = (_spread_atoms if discrete else _spread_density)(
+            exponent.claims, step, tilt
+        )
         value, from_zero = _seal(exponent, lattice, step, u, horizon, tilt)
         points = np.arange(lattice.size) * step
         # Spreading rounds off the kink of an atom next to u; its size is known.
         rounded = lattice @ np.maximum(points - u, 0) - exponent.claims.stop_loss(u)
         value -= exponent.intensity / exponent.premium * from_zero * rounded
-        fraction = values / step % 1
-        added_variance = (
-            step**2 * (masses * np.exp(tilt * (values - values[-1]))) @ (fraction * (1 - fraction))
-        )
         results.append((value, added_variance))
         if len(results) >= 3:
             earlier, latest = _extrapolated(*results[-3:-1]), _extrapolated(*results[-2:])
@@ -75,6 +78,24 @@ def approximate(
                 break
         step /= 2
     return best
+
+
+def _spread_atoms(claims: Law, step: float, tilt: float) -> tuple[Array, float]:
+    """Lattice masses, and a measure of the variance that spreading adds to the tilted claims."""
+    values, masses = claims.atoms
+    fraction, weights = values / step % 1, masses * np.exp(tilt * (values - values[-1]))
+    return spread(values, masses, step), float(step**2 * weights @ (fraction * (1 - fraction)))
+
+
+def _spread_density(claims: Law, step: float, tilt: float) -> tuple[Array, float]:
+    """The same for bounded claims with a density. The lattice's tail is the mean tail of each cell."""
+    edges = step * np.arange(claims.support[1] // step + 2)
+    fine = np.union1d(edges, claims.kinks)
+    nodes, weights = gauss_rule(fine[:-1], fine[1:], 6)
+    tails = (
+        np.add.reduceat((claims.tail(nodes) * weights).sum(axis=1), np.searchsorted(fine, edges[:-1])) / step
+    )
+    return np.maximum(-np.diff(tails, prepend=1.0, append=0.0), 0), step**2
 
 
 def _extrapolated(coarse: tuple[float, float], fine: tuple[float, float]) -> float:
