@@ -30,8 +30,8 @@ from ruinkit.models.mutual_coverage.mesh import Mesh
 from ruinkit.numerics.accuracy import Approximation
 from ruinkit.numerics.panels import Panels
 
-_TOLERANCE = 5e-8
-_DEGREES = (12, 16, 20, 26)
+_TOLERANCE = 1e-7
+_DEGREES = (13, 17, 21, 28)
 _MAX_NODES = 220
 _MAX_TENSOR_ENTRIES = 4e7
 _MAX_KINKS = 200
@@ -89,16 +89,17 @@ class Surface:
 def solve(agreement: Agreement) -> Surface:
     """Refine until two solutions agree or the mesh is full. Needs a profitable agreement with claims."""
     times = _settling_times(agreement.swapped if agreement.second_leads else agreement)
-    tensors = len(agreement.streams(0)) + len(agreement.streams(1))
-    budget = min(_MAX_NODES, (_MAX_TENSOR_ENTRIES / tensors) ** (1 / 3))
+    streams = agreement.streams(0) + agreement.streams(1)
+    budget = min(_MAX_NODES, (_MAX_TENSOR_ENTRIES / len(streams)) ** (1 / 3))
 
     def solution(level: int, nodes: float) -> Surface:
         first, second = (_mesh(side, times, level, nodes) for side in (agreement, agreement.swapped))
         return _collocate(agreement, (first, second))
 
-    # The coarsest mesh leaves room for one refinement.
-    coarse = solution(0, 0.7 * budget)
-    for level in range(1, len(_DEGREES)):
+    # Kinks that cut across the mesh make convergence slow, so only a wide step shows the error.
+    kinked = any(law.kinks.size for _, law in streams)
+    coarse = solution(0, (0.5 if kinked else 0.7) * budget)
+    for level in range(len(_DEGREES) - 1 if kinked else 1, len(_DEGREES)):
         fine = solution(level, budget)
         error = fine.error + coarse.distance(fine)
         if error < _TOLERANCE or max(fine.ruin.shape) > 0.8 * budget:
@@ -180,7 +181,7 @@ def _tail_convolution(mesh: Mesh, law: Law, offsets: Array, cost: float) -> Arra
     shifted = np.subtract.outer(marks[:: 1 + marks.size // 2000], offsets)
     shifted = np.unique(shifted[shifted > 0])
     count = _MAX_KINKS if law.kinks.size else 20
-    breaks = np.append(shifted[:: 1 + shifted.size // count], _resolution(law) / 30 * 2.5 ** np.arange(60))
+    breaks = np.append(shifted[:: 1 + shifted.size // count], _resolution(law) / 16 * 4.0 ** np.arange(40))
     for j, node in enumerate(mesh.nodes[1:], 1):
         y, weights = mesh.slope_rule(node, -cost, min(node / cost, reach), breaks)
         tensor[:, j] = law.tail(offsets[:, None] + y) @ weights
@@ -250,12 +251,10 @@ def _collocate(agreement: Agreement, meshes: tuple[Mesh, Mesh]) -> Surface:
         return sylvester(generator(np.pad(flat.reshape(inner.shape), (0, 1)), 0.0)).ravel()
 
     operator = LinearOperator((inner.size, inner.size), preconditioned, dtype=float)
-    # The second round repairs rounding errors, and its size measures what is left of them.
-    for rtol in (1e-11, 1e-2):
-        residual = sylvester(generator(ruin, 1.0)).ravel()
-        step, _ = gmres(operator, -residual, rtol=rtol, restart=250, maxiter=1)
-        inner += step.reshape(inner.shape)
-    return Surface(agreement, meshes, ruin, float(np.abs(step).max()))
+    target = -sylvester(generator(ruin, 1.0)).ravel()
+    solution, _ = gmres(operator, target, rtol=1e-11, restart=250, maxiter=2)
+    inner[:] = solution.reshape(inner.shape)
+    return Surface(agreement, meshes, ruin, float(np.abs(operator @ solution - target).max()))
 
 
 def _sylvester_solver(left: Array, right: Array) -> Callable[[Array], Array]:

@@ -104,14 +104,11 @@ class Factors:
         return self._settled[1] if self._interacts else 1e-15
 
     def error_up_to(self, frequency: float) -> float:
-        """What the factors lack at that `frequency`, if it lies beyond the largest reach."""
-        if not self._interacts or not self._oscillating:
+        """The error that the factors bring into an inversion that reaches the `frequency`."""
+        if not self._interacts:
             return self.error
         reach = self._reach_for(frequency)
-        faded = [reach * _pace(line) / 2 for line in self._oscillating]
-        heights = np.outer([y for y in faded if y < frequency], np.linspace(1, 1.2, 50)).ravel()
-        lost = np.abs(self._rest(heights, math.inf) - self._rest(heights, 0.0))
-        return self.error + self._split(reach).error + float(lost.mean() if lost.size else 0) / 2
+        return self.error + self._loss(reach, frequency)
 
     @property
     def _interacts(self) -> bool:
@@ -130,10 +127,19 @@ class Factors:
 
     def _reach_for(self, frequency: float) -> float:
         reach = self._settled[0]
-        pace = min(map(_pace, self._oscillating), default=math.inf)
-        while reach * pace < 2 * frequency and reach < self._largest_reach:
+        while reach < self._largest_reach and self._loss(reach, frequency) > 4 * _SETTLED:
             reach *= 2
         return reach
+
+    def _loss(self, reach: float, frequency: float) -> float:
+        """What fading below the `frequency` can change in an inverse transform.
+
+        A term of size A at the height y that falls like 1/y^2 changes it by at most A/(2 pi).
+        """
+        faded = [y for line in self._oscillating if (y := reach * _pace(line) / 2) < frequency]
+        heights = np.outer(faded, np.linspace(0.9, 1.1, 37))
+        lost = self._rest(heights.ravel(), math.inf) - self._rest(heights.ravel(), 0.0)
+        return float(np.abs(lost).reshape(heights.shape).mean(axis=1).sum()) / (2 * math.pi)
 
     @cached_property
     def _settled(self) -> tuple[float, float]:
@@ -153,24 +159,58 @@ class Factors:
         return total
 
     def _rest(self, y: Array, reach: float) -> Array:
-        """What remains of h at w = iy."""
-        first, second = (_faded_exponent(line, y, reach) for line in self.lines)
+        """What remains of h at w = iy, with oscillations faded by the `reach`."""
+        if not self._oscillating:
+            return self._exact_rest(y)
+        return self._mixed(
+            *(_faded(line, y, reach) if line in self._oscillating else self._calm(y) for line in self.lines)
+        )
+
+    def _exact_rest(self, y: Array) -> Array:
+        return self._mixed(*(ladder_exponent(line, 1j * y) for line in self.lines))
+
+    def _mixed(self, first: Array, second: Array) -> Array:
         c1, c2 = (line.premium for line in self.lines)
         second = second.conj()
         return self._h(first, second) - self._h(first, c2) - self._h(c1, second) + self._h(c1, c2)
 
+    @cached_property
+    def _calm(self) -> Callable[[Array], Array]:
+        """a(iy) for the line that does not oscillate, fitted once for the many nodes that the other needs."""
+        (line,) = (line for line in self.lines if line not in self._oscillating)
+        edges = np.geomspace(self._lowest[0], self._highest, round(math.log(self._highest / self._lowest[0])))
+        fit = Panels.fit(lambda y: ladder_exponent(line, 1j * y), edges, lambda size, low, high: 1e-12 * size)
+        return lambda y: fit(np.clip(y, edges[0], edges[-1]))
+
+    @cached_property
+    def _rest_at_zero(self) -> float:
+        return float(self._exact_rest(np.zeros(1))[0].real)
+
+    @cached_property
+    def _lowest(self) -> tuple[float, float]:
+        """A height below which the rest is constant, and a bound for what that leaves out."""
+        for block in range(8):
+            heights = min(line.intensity for line in self.lines) * 1e-2 ** (10 * block + np.arange(1, 11))
+            sizes = np.abs(self._exact_rest(heights) - self._rest_at_zero)
+            if sizes.min() < 1e-13:
+                return heights[(sizes < 1e-13).argmax()], 1e-13
+        # A very heavy tail: the deviation falls like a small power of the height.
+        power = math.log(sizes[0] / sizes[-1]) / math.log(heights[0] / heights[-1])
+        return heights[-1], sizes[-1] / min(max(power, 1e-3), 1)
+
+    @cached_property
+    def _highest(self) -> float:
+        return 1e7 * max([line.intensity for line in self.lines] + list(map(_pace, self._oscillating)))
+
     def _split(self, reach: float) -> _Split:
         if reach not in self._splits:
-            at_zero = float(self._rest(np.zeros(1), reach)[0].real)
-            intensities = [line.intensity for line in self.lines]
-            lowest, omitted = _flat_below(lambda y: self._rest(y, reach) - at_zero, min(intensities))
-            edges = [_pace(line) * np.arange(0, reach, 2 * math.pi) for line in self._oscillating]
-            highest = 1e7 * max(intensities + [_pace(line) for line in self._oscillating])
+            (lowest, omitted), at_zero = self._lowest, self._rest_at_zero
+            edges = np.outer(list(map(_pace, self._oscillating)), np.arange(0, reach, 2 * math.pi))
             splitting = Splitting.of(
                 lambda y: self._rest(y, reach),
                 lowest,
-                highest,
-                edges=np.concatenate([[0.0], *edges]),
+                self._highest,
+                edges=edges.ravel(),
                 atol=1e-10 if self._oscillating else 1e-12,
                 max_panels=6000,
             )
@@ -203,25 +243,12 @@ def _pace(line: LaplaceExponent) -> float:
     return line.premium / line.length
 
 
-def _faded_exponent(line: LaplaceExponent, y: Array, reach: float) -> Array:
+def _faded(line: LaplaceExponent, y: Array, reach: float) -> Array:
     """a(iy), faded by the `reach` into what it would be if the claims' transform vanished."""
+    assert line.claims is not None
     w = 1j * y
-    if line.claims is None or not line.claims.kinks.size:
-        return ladder_exponent(line, w)
     result = line.premium * w / (w + line.intensity * line.claims.tail(0.0))
     felt = y < reach * _pace(line)
     share = fade(y[felt] / (reach * _pace(line)))
     result[felt] = share * ladder_exponent(line, w[felt]) + (1 - share) * result[felt]
     return result
-
-
-def _flat_below(deviation: Callable[[Array], Array], start: float) -> tuple[float, float]:
-    """A height below which the deviation is negligible, and a bound for what that leaves out."""
-    for block in range(8):
-        heights = start * 1e-2 ** np.arange(10 * block + 1, 10 * block + 11)
-        sizes = np.abs(deviation(heights))
-        if sizes.min() < 1e-13:
-            return heights[(sizes < 1e-13).argmax()], 1e-13
-    # A very heavy tail: the deviation falls like a small power of the height.
-    power = math.log(sizes[0] / sizes[-1]) / math.log(heights[0] / heights[-1])
-    return heights[-1], sizes[-1] / min(max(power, 1e-3), 1)

@@ -4,26 +4,30 @@ Only the book uses this module; `MutualCoverage` computes the same quantities in
 """
 
 import math
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ruinkit._checks import Array, integer, reals
+from ruinkit._checks import Array, integer, reals, vector
+from ruinkit.laws import Erlang
 from ruinkit.models.mutual_coverage import direct, simulation
 from ruinkit.models.mutual_coverage.factors import ladder_exponent, side_speeds
 from ruinkit.models.mutual_coverage.model import MutualCoverage
+from ruinkit.models.one_line import CramerLundberg
 from ruinkit.simulation.estimate import Estimate
 from ruinkit.simulation.runner import simulate
+
+Pair = tuple[float, float]
 
 
 class Direct:
     """The model solved by collocation even if its claims are independent: no transform is involved."""
 
     def __init__(self, model: MutualCoverage) -> None:
-        if not model._agreement.profitable:
-            raise ValueError(f"there is nothing to solve: {model._agreement.no_profit()}")
+        require_profit(model)
         self._surface = direct.solve(model._agreement)
         self.error = self._surface.error
 
@@ -36,6 +40,24 @@ class Direct:
     def _values(self, method: Any, *arguments: ArrayLike) -> Any:
         first, second = np.broadcast_arrays(*(np.asarray(part, float) for part in arguments))
         return method(first.ravel(), second.ravel()).value.reshape(first.shape)[()]
+
+
+def erlang_lines(
+    premiums: Pair, intensities: Pair, mean_claims: Pair, stages: tuple[int, int]
+) -> list[CramerLundberg]:
+    """The two companies of most notebooks. An error names the notebook's parameter."""
+    columns = {"premiums": premiums, "intensities": intensities, "mean_claims": mean_claims}
+    checked = [vector(name, values, length=2, above=0) for name, values in columns.items()]
+    shapes = [integer("stages", count, at_least=1) for count in stages]
+    return [
+        CramerLundberg(premium, intensity, Erlang(shape, shape / mean))
+        for premium, intensity, mean, shape in zip(*checked, shapes, strict=True)
+    ]
+
+
+def require_profit(model: MutualCoverage) -> None:
+    if not model._agreement.profitable:
+        raise ValueError(f"premiums are too low: {model._agreement.no_profit()}")
 
 
 def drifts(model: MutualCoverage) -> tuple[float, float]:
@@ -101,6 +123,12 @@ def simulate_survival(
     run = partial(simulate, paths=paths, seed=seed)
     paths = integer("paths", paths, at_least=2)
     return survivors(simulation.simulate_ruin(model._agreement, starts, paths, run, exponential=True))
+
+
+def stacked(runs: Iterable[Estimate]) -> Estimate:
+    """Several counts over equally many paths, as one array."""
+    values, errors, paths = zip(*((run.value, run.std_error, run.paths) for run in runs), strict=True)
+    return Estimate(np.array(values), np.array(errors), paths[0], _binary=True)
 
 
 def survivors(ruin: Estimate) -> Estimate:

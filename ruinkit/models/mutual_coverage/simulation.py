@@ -23,8 +23,8 @@ from ruinkit.models.one_line.simulate import affordable, warn_of_bias
 from ruinkit.simulation.estimate import Estimate
 from ruinkit.simulation.paths import SamplePath, arrival_times
 
-# Safety is placed no further away than a typical path travels in this many events.
-_EVENTS_TO_SAFETY = 10_000
+# Safety is placed no further away than all paths travel in this many events, within limits per path.
+_EVENTS_TO_SAFETY, _EVENTS_PER_PATH = 5e8, (1e4, 1e6)
 
 
 class _Safety(NamedTuple):
@@ -98,6 +98,7 @@ def sample_path(agreement: Agreement, u: float, v: float, horizon: float, rng: G
 def _safety(agreement: Agreement, risk: float, paths: int) -> _Safety:
     """Each stream of claims gets a share of its company's margin, and is bounded on its own."""
     levels, total = [0.0, 0.0], 0.0
+    duration = np.clip(_EVENTS_TO_SAFETY / paths, *_EVENTS_PER_PATH) / agreement.intensity
     count = len(agreement.streams(0)) + len(agreement.streams(1))
     for company, margin in enumerate(agreement.margins):
         streams = agreement.streams(company)
@@ -105,13 +106,13 @@ def _safety(agreement: Agreement, risk: float, paths: int) -> _Safety:
         for rate, law in streams:
             share = margin * rate * law.mean() / outgo
             line = LaplaceExponent(rate * law.mean() + share, rate, law)
-            farthest = max(margin * _EVENTS_TO_SAFETY / agreement.intensity / len(streams), 30 * law.mean())
+            farthest = max(margin * duration / len(streams), 30 * law.mean())
             if root := line.lundberg_root():
                 # With light tails, safety is cheap enough to be strict from the start.
                 level = min(math.log(10 * paths * count) / root, farthest)
                 bound = math.exp(-root * level)
             else:
-                ladder = farthest * 1.5 ** np.arange(-17.0, 1)
+                ladder = farthest * 1.5 ** np.arange(-27.0, 1)
                 bounds = np.add(*ruin_probability(line, ladder))
                 best = np.append(bounds[:-1] <= risk / count, True).argmax()
                 level, bound = ladder[best], bounds[best]

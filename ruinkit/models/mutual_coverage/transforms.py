@@ -12,6 +12,7 @@ transform and added back exactly.
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -23,8 +24,13 @@ from ruinkit.numerics.accuracy import Approximation
 from ruinkit.numerics.inversion import invert
 from ruinkit.numerics.series import circle_mean
 
-_DAMPING = 22.0
-_TARGET = 5e-8
+_INVERSION: dict[str, Any] = {
+    "rtol": 0.0,
+    "atol": 7e-8,
+    "damping": 22.0,
+    "max_terms": 2**13,
+    "max_nodes": 5_000_000,
+}
 # Capitals are held within these multiples of a company's income between two events.
 _SMALLEST, _LARGEST = 1e-13, 1e60
 _BLOCK = 2048
@@ -120,7 +126,7 @@ class Solution:
             return (contour(s) - 1) / s - known
 
         known = 1 + sum(weight * law.stop_loss(x / unit) for unit, law, weight in kinks)
-        result = invert(transform, x, offset=known, **self._options(2))
+        result = invert(transform, x, offset=known, stretch=2, **_INVERSION)
         return Approximation(result.value, result.error + contour.error)
 
     def _inside(self, u: Array, v: Array) -> Approximation:
@@ -148,11 +154,8 @@ class Solution:
                 known, error = known + shape * edge.value, error + np.abs(shape) * edge.error
             else:
                 known += shape * self.at_origin
-        result = invert(transform, u, v, offset=known, **self._options(3))
+        result = invert(transform, u, v, offset=known, stretch=2.5, **_INVERSION)
         return Approximation(result.value, result.error + error + max(c.error for c in contours))
-
-    def _options(self, stretch: float) -> dict:
-        return {"rtol": 0.0, "atol": _TARGET, "damping": _DAMPING, "stretch": stretch, "max_terms": 2**12}
 
 
 class _Contour:
