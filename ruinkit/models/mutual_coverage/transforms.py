@@ -10,9 +10,9 @@ transform and added back exactly.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -24,13 +24,7 @@ from ruinkit.numerics.accuracy import Approximation
 from ruinkit.numerics.inversion import invert
 from ruinkit.numerics.series import circle_mean
 
-_INVERSION: dict[str, Any] = {
-    "rtol": 0.0,
-    "atol": 7e-8,
-    "damping": 22.0,
-    "max_terms": 2**13,
-    "max_nodes": 5_000_000,
-}
+_TARGET = 7e-8
 # Capitals are held within these multiples of a company's income between two events.
 _SMALLEST, _LARGEST = 1e-13, 1e60
 _BLOCK = 2048
@@ -126,7 +120,7 @@ class Solution:
             return (contour(s) - 1) / s - known
 
         known = 1 + sum(weight * law.stop_loss(x / unit) for unit, law, weight in kinks)
-        result = invert(transform, x, offset=known, stretch=2, **_INVERSION)
+        result = self._invert(transform, known, x)
         return Approximation(result.value, result.error + contour.error)
 
     def _inside(self, u: Array, v: Array) -> Approximation:
@@ -154,8 +148,28 @@ class Solution:
                 known, error = known + shape * edge.value, error + np.abs(shape) * edge.error
             else:
                 known += shape * self.at_origin
-        result = invert(transform, u, v, offset=known, stretch=2.5, **_INVERSION)
+        result = self._invert(transform, known, u, v)
         return Approximation(result.value, result.error + error + max(c.error for c in contours))
+
+    def _invert(
+        self, transform: Callable[..., Array], known: Array | float, *capitals: Array
+    ) -> Approximation:
+        # The inversion's estimate is about three times the error beside a lone kink. Among many kinks,
+        # their shares of it can cancel.
+        count = max((law.kinks.size for _, law, _ in self.agreement.kinks), default=0)
+        caution = 1.0 if not count else 0.6 if count <= 2 else 1.0 if count <= 4 else 4.0
+        result = invert(
+            transform,
+            *capitals,
+            offset=known,
+            rtol=0.0,
+            atol=_TARGET / caution,
+            damping=22.0,
+            stretch=2.0 if len(capitals) == 1 else 2.5,
+            max_terms=2**13,
+            max_nodes=5_000_000,
+        )
+        return Approximation(result.value, caution * result.error)
 
 
 class _Contour:
