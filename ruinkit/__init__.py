@@ -1,6 +1,7 @@
 """Ruin theory, computed and checked."""
 
 # ruff: noqa: F401, F403
+from ruinkit.claims import fit, read_claims
 from ruinkit.laws import (
     Deterministic,
     Empirical,
