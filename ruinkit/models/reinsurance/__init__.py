@@ -1,3 +1,5 @@
-"""Proportional reinsurance (Avram, Palmowski and Pistorius 2006)."""
+"""Two companies that share every claim in fixed proportions (Avram, Palmowski and Pistorius 2006)."""
 
-__all__: list[str] = []
+from ruinkit.models.reinsurance.model import ProportionalReinsurance
+
+__all__ = ["ProportionalReinsurance"]

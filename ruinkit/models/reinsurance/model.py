@@ -1,0 +1,185 @@
+"""The model of two companies that share every claim."""
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ruinkit._checks import Array, broadcast, choice, integer, real, reals, shaped, store, vector
+from ruinkit.laws import Law, as_law
+from ruinkit.models.one_line.cramer_lundberg import documented_accuracy
+from ruinkit.models.reinsurance import asymptotics, exact, simulate
+from ruinkit.models.reinsurance.pair import Company, Pair
+from ruinkit.numerics.accuracy import EPSILON
+from ruinkit.simulation import paths as trajectories
+from ruinkit.simulation.estimate import Estimate
+from ruinkit.simulation.runner import DEFAULT_PATHS, random_generator
+
+_KINDS = ("or", "sim", "both")
+
+
+@dataclass(frozen=True)
+class ProportionalReinsurance:
+    """Two surpluses u_i + premiums[i] t - shares[i] S(t), driven by the same total claims S.
+
+    Claims arrive as a Poisson process of this `intensity`, or after independent `waits`. Under Poisson
+    arrivals S may have a Brownian part of this `volatility`, which is all of it if `intensity=0` and
+    `claims=None`. The shares need not sum to 1, and either company may have the larger loading.
+
+    `kind` says which ruin is meant: "or" (of at least one company), "both" (of each, at some time) or
+    "sim" (both surpluses are negative at once).
+
+    >>> from ruinkit import Exponential
+    >>> pair = ProportionalReinsurance((1.2, 0.52), (0.6, 0.4), Exponential(rate=1), intensity=1)
+    >>> [round(pair.ruin_probability(1.2, 2, kind=kind), 6) for kind in ("or", "both", "sim")]
+    [0.304082, 0.122489, 0.10026]
+    """
+
+    premiums: Sequence[float]
+    shares: Sequence[float]
+    claims: Law | None
+    intensity: float | None = None
+    _: KW_ONLY
+    waits: Law | None = None
+    volatility: float = 0.0
+
+    def __post_init__(self) -> None:
+        if (self.intensity is None) == (self.waits is None):
+            raise TypeError("give exactly one of intensity (Poisson arrivals) and waits (renewal arrivals)")
+        volatility = real("volatility", self.volatility, at_least=0)
+        intensity = None if self.intensity is None else real("intensity", self.intensity, at_least=0)
+        store(
+            self,
+            premiums=vector("premiums", self.premiums, length=2, above=None if volatility else 0),
+            shares=vector("shares", self.shares, length=2, above=0),
+            claims=None if self.claims is None and intensity == 0 else as_law("claims", self.claims),
+            intensity=intensity,
+            waits=None if self.waits is None else as_law("waits", self.waits),
+            volatility=volatility,
+        )
+        if self.waits is not None and self.claims is not None:
+            if self.waits.mean() == self.claims.mean() == math.inf:
+                raise ValueError("waits and claims cannot both have an infinite mean")
+            if volatility and self._pair.first.waits is not None:
+                raise ValueError("volatility needs Poisson arrivals; give intensity instead of waits")
+
+    def ruin_probability(self, u1: ArrayLike, u2: ArrayLike, *, kind: str) -> Any:
+        """The probability of ruin at any time, from the capitals u1 and u2.
+
+        The relative error is below 1e-9 for phase-type claims, 1e-5 for claims with atoms and 1e-6 for
+        others, or there is an `AccuracyWarning`. Waits must be phase-type, unless the company with the
+        larger loading also has the larger capital per share; for other waits use `simulate_ruin`.
+        """
+        kind, pair = choice("kind", kind, _KINDS), self._pair
+        shape, (x1, x2) = self._scaled(u1, u2)
+        claims = pair.first.claims
+        accuracy = 1e-5 if claims is not None and claims.atoms[0].size else documented_accuracy(claims)
+        result = exact.ruin_probability(pair, kind, x1, x2, accuracy / 5)
+        advice = "Compare simulate_ruin with method='importance'."
+        return shaped(
+            np.clip(result.checked("the ruin probability", rtol=accuracy, advice=advice), 0, 1), shape
+        )
+
+    def asymptotic_ruin_probability(self, u1: ArrayLike, u2: ArrayLike, *, kind: str, terms: int = 1) -> Any:
+        """What the ruin probability is equivalent to as both capitals grow in proportion.
+
+        For light tails the formula depends on the cone (see `cone_slopes`), and `terms=2` adds the
+        saddle-point term to the exponential ones. That term has poles on the cones' boundaries: close
+        to one it is useless, and on one it is left out and half the exponential term is returned.
+        Renewal arrivals have only the terms of a single company. Claims without exponential moments
+        are taken to be subexponential. The result is not clipped to [0, 1].
+
+        >>> from ruinkit import Exponential
+        >>> pair = ProportionalReinsurance((2, 1.3), (1, 1), Exponential(rate=1), intensity=1)
+        >>> f"{pair.asymptotic_ruin_probability(20, 50, kind='sim'):.3e}"
+        '2.008e-07'
+        """
+        kind, terms = choice("kind", kind, _KINDS), integer("terms", terms, at_least=1, at_most=2)
+        shape, (x1, x2) = self._scaled(u1, u2)
+        return shaped(asymptotics.ruin_probability(self._pair, kind, x1, x2, terms), shape)
+
+    def cone_slopes(self) -> tuple[float, float, float]:
+        """(s1, s2, s3): the rays on which the likeliest way to joint ruin changes, for light tails.
+
+        They are values of x1/x2, where x is capital over share and company 1 is the one with the larger
+        loading, in whichever order the two were given. Above s1 its ruin is the harder part; below s2
+        ("sim") or s3 ("both") the other company's is; in between the two fall together.
+
+        >>> from ruinkit import Exponential
+        >>> pair = ProportionalReinsurance((2, 1.3), (1, 1), Exponential(rate=1), intensity=1)
+        >>> [round(slope, 4) for slope in pair.cone_slopes()]
+        [0.7407, 0.0, 0.3439]
+        """
+        return asymptotics.cone_slopes(self._pair)
+
+    def simulate_ruin(
+        self,
+        u1: ArrayLike,
+        u2: ArrayLike,
+        *,
+        kind: str,
+        horizon: ArrayLike = math.inf,
+        paths: int = DEFAULT_PATHS,
+        seed: int | None = None,
+        method: str = "crude",
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> Estimate:
+        """Estimate the probability of ruin by the `horizon` from exact paths, for any waits and claims.
+
+        `method="importance"` serves rare ruin in every cone: it tilts light tails, and for heavy ones
+        integrates out the largest claim. A crude path stops once ruin has become negligible; if that
+        cannot be afforded, a warning gives the bias.
+        """
+        kind = choice("kind", kind, _KINDS)
+        importance = choice("method", method, ("crude", "importance")) == "importance"
+        shape, columns = self._scaled(u1, u2, horizon=reals("horizon", horizon, at_least=0, infinite=True))
+        run = {"paths": paths, "seed": seed, "executor": executor, "progress": progress}
+        return simulate.ruin(self._pair, kind, columns, shape, importance, run)
+
+    def sample_path(
+        self, u1: float, u2: float, *, horizon: float, seed: int | None = None
+    ) -> trajectories.SamplePath:
+        """One path of the two surpluses up to the horizon, in their own units, continued past ruin."""
+        capitals = np.array([real("u1", u1, at_least=0), real("u2", u2, at_least=0)])
+        horizon, rng, line = real("horizon", horizon, above=0), random_generator(seed), self._pair.first.line
+        arrivals = trajectories.arrival_times(rng, line.waits.sample, horizon)
+        times, noise, arrived = trajectories.skeleton(rng, arrivals, horizon, 0.0, self.volatility)
+        sizes = np.zeros(arrivals.size) if line.claims is None else line.claims.sample(rng, arrivals.size)
+        losses = np.append(0.0, np.cumsum(sizes))[arrived] - noise
+        surplus = capitals + np.outer(times, self.premiums) - np.outer(losses, self.shares)
+        lower = (surplus / self.shares).min(axis=1)
+        return trajectories.SamplePath(
+            times, surplus, trajectories.first_ruin(rng, times, lower, self.volatility)
+        )
+
+    @cached_property
+    def _rates(self) -> tuple[float, float]:
+        """The premiums per share. A difference at rounding level counts as 0."""
+        p1, p2 = (premium / share for premium, share in zip(self.premiums, self.shares, strict=True))
+        return (p1, p1) if abs(p1 - p2) <= 4 * EPSILON * abs(p1) else (p1, p2)
+
+    @cached_property
+    def _pair(self) -> Pair:
+        intensity, waits = self.intensity or 0.0, self.waits
+        if waits is not None and (form := waits.phase_type) is not None and len(form[0]) == 1:
+            intensity, waits = -float(form[1][0, 0]), None
+        claims = self.claims if intensity or waits else None
+        return Pair(
+            *(Company(p, intensity, claims, self.volatility, waits) for p in sorted(self._rates)[::-1])
+        )
+
+    def _scaled(self, u1: ArrayLike, u2: ArrayLike, **others: Array) -> tuple[tuple[int, ...], list[Array]]:
+        """The capitals per share, that of the larger loading first, and any other arguments."""
+        shape, (x1, x2, *rest) = broadcast(
+            u1=reals("u1", u1, at_least=0), u2=reals("u2", u2, at_least=0), **others
+        )
+        x1, x2, (p1, p2) = x1 / self.shares[0], x2 / self.shares[1], self._rates
+        if p1 == p2:
+            x1, x2 = np.maximum(x1, x2), np.minimum(x1, x2)
+        return shape, [x1, x2, *rest] if p1 >= p2 else [x2, x1, *rest]
