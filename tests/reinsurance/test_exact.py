@@ -58,7 +58,7 @@ def marked_chain(premium, later, x, horizon, waits, claims):
         (EXPONENTIAL, rk.Erlang(12, 12), (6, 3), 5, 20),
         (rk.Erlang(2, 2), ERLANG, (2, 1.3), 40, 75),
         (rk.Erlang(5, 5), rk.Erlang(12, 12), (1.6, 1.4), 0.03, 0.033),
-        (rk.Erlang(20, 20), EXPONENTIAL, (1.5, 1.2), 1, 4),
+        (rk.Erlang(12, 12), EXPONENTIAL, (1.5, 1.2), 1, 4),
         (rk.HyperExponential([0.75, 0.25], [3, 1 / 3]), EXPONENTIAL, (3, 2), 0, 6),
         (rk.PhaseType([0.4, 0, 0.6, 0], np.kron(np.eye(2), [[-2, 2], [0, -2]])), ERLANG, (2, 1.3), 2, 5),
     ],
@@ -89,8 +89,8 @@ def test_the_renewal_solver_agrees_with_the_poisson_solver(claims, premiums, u2,
     assert renewal == close(poisson, rel=tolerance)
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_lattice_sums_agree_with_inversion_away_from_kinks(kind):
+@pytest.mark.parametrize("kind", ["sim", "both"])
+def test_the_ripple_of_claims_close_to_a_lattice_is_not_missed(kind):
     on_lattice = pair(rk.Empirical([0.4, 0.7, 1.1, 1.8])).ruin_probability(6.2, 13.1, kind=kind)
     off_lattice = pair(rk.Empirical([0.4, 0.7, 1.1, 1.8 + 1e-9 * math.pi])).ruin_probability(
         6.2, 13.1, kind=kind

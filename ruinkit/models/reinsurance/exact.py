@@ -43,7 +43,7 @@ def _crossing(pair: Pair, kind: str, x1: Array, x2: Array, rtol: float) -> Appro
         result = lattice.exact(pair, kind, x1, x2, rtol)
         invert(missing())
         for k in missing()[:_MAX_RETRIES, None]:
-            result.improve(k, lattice.approximate(pair, kind, x1[k], x2[k], rtol))
+            result.improve(k, lattice.approximate(pair, kind, x1[k], x2[k], rtol, result.value[k][0]))
     elif claims is None or pair.first.adjustment or claims.atoms[0].size:
         invert(missing())
     else:
@@ -63,24 +63,16 @@ def _inverted(pair: Pair, solved: Pair, kind: str, x1: Array, x2: Array, rtol: f
     """`solved` is the pair, or the pair with capped claims."""
     engine = poisson if pair.first.waits is None else renewal
     horizon = pair.crossing_time(x1, x2)
-    if kind == "sim":
-        return engine.sim(solved, x2, horizon, rtol)
-    # Only the route through "or" deals with the kinks that atoms leave.
-    kinked = engine is poisson and pair.first.claims is not None and pair.first.claims.atoms[0].size
-    if kind == "both" and not kinked:
-        return engine.both(solved, x1, horizon, rtol, np.zeros(x1.size))
-    if kind == "or" and kinked:
-        return poisson.either(solved, x1, horizon, rtol)
-    total, error = np.add(pair.first.ruin(x1), pair.second.ruin(x2))
+    total, total_error = np.zeros((2, x1.size))
     if kind == "or":
-        other = engine.both(solved, x1, horizon, rtol, rtol * total / 2)
+        total, total_error = np.add(pair.first.ruin(x1), pair.second.ruin(x2))
+    if kind == "sim":
+        value, error = engine.sim(solved, x2, horizon, rtol)
     else:
-        other = poisson.either(solved, x1, horizon, rtol)
-    result = Approximation(total - other.value, error + other.error)
-    if kind == "both":
-        at = np.flatnonzero(result.misses(rtol=5 * rtol))
-        result.improve(at, poisson.both(solved, x1[at], horizon[at], rtol, np.zeros(at.size)))
-    return result
+        value, error = engine.both(solved, x1, horizon, rtol, rtol * total / 2)
+    error = error + total_error + np.abs(value) * lattice.ripple(pair, x2, horizon)
+    # "or" is at least half of the total, so the difference loses nothing.
+    return Approximation(total - value if kind == "or" else value, error)
 
 
 def _out_of_reach(company: Company, x: float, horizon: float) -> float:

@@ -11,14 +11,16 @@ where Y = y_j - S(T - s_j). Ruin after T has the probability A - R, exactly, at 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
 from scipy import signal, special
 
 from ruinkit._checks import Array
-from ruinkit.models.one_line import finite_horizon
+from ruinkit.laws.capped import capped
+from ruinkit.models.one_line import seal
+from ruinkit.models.one_line.finite_horizon import best_tilt
 from ruinkit.models.reinsurance.pair import Company, Pair
 from ruinkit.numerics.accuracy import Approximation
 from ruinkit.numerics.lattice import common_step, convolution_powers, spread
@@ -28,12 +30,35 @@ _WORK = 1.5e7
 _MAX_POINTS = 2**17
 # Up to this many atoms and this length, convolutions are direct and keep relative accuracy.
 _FEW_ATOMS, _SHORT = 48, 512
+_FFT_NOISE = 1e-15
 
 
 def applies(company: Company) -> bool:
     claims = company.claims
     plain = company.waits is None and not company.volatility
     return plain and claims is not None and claims.atoms[1].sum() > 1 - 1e-9
+
+
+def ripple(pair: Pair, x2: Array, horizon: Array) -> Array:
+    """The relative size of the fine oscillation that an inversion cannot see.
+
+    Atoms keep the total claims nearly periodic at the frequencies w at which their characteristic
+    function comes back. Each such w adds a wave of relative size up to (tilt/w)^2 / 5, as measured
+    against the lattice sums, which fades with time unless the return is complete.
+    """
+    company, claims, size = pair.first, pair.first.claims, np.zeros(x2.size)
+    if claims is None or not claims.atoms[0].size:
+        return size
+    rate, tilt = 1 / company.line.waits.typical_size, company.tail_rate
+    frequencies = np.linspace(math.pi / company.length, 300 * (tilt + 1 / company.length), 12_000)
+    loss = rate * (claims.transform(-tilt) - claims.transform(1j * frequencies - tilt).real)
+    loss += (company.volatility * frequencies) ** 2 / 2
+    # With a claim or two the waves are separate kinks, which the inversion does notice.
+    for k in np.flatnonzero(rate * horizon > 1.5):
+        seen = 45 / max(x2[k], company.premium * horizon[k])
+        waves = (np.exp(-loss * horizon[k]) / frequencies**2)[frequencies > seen]
+        size[k] = (tilt + (rate * claims.moment(2) * horizon[k]) ** -0.5) ** 2 * waves.max(initial=0) / 5
+    return size
 
 
 def exact(pair: Pair, kind: str, x1: Array, x2: Array, rtol: float) -> Approximation:
@@ -48,31 +73,39 @@ def exact(pair: Pair, kind: str, x1: Array, x2: Array, rtol: float) -> Approxima
     return result
 
 
-def approximate(pair: Pair, kind: str, x1: Array, x2: Array, rtol: float) -> Approximation:
-    """One point, with each claim split between two lattice points, on ever finer lattices."""
+def approximate(pair: Pair, kind: str, x1: Array, x2: Array, rtol: float, rough: float) -> Approximation:
+    """One point of `rough` size, with each claim split between two points of ever finer lattices."""
     assert pair.first.claims is not None
-    early = _early(pair, kind, x1, x2, rtol)
+    values, error = [0.0], math.inf
     step = common_step(pair.first.claims.atoms[0], _MAX_POINTS)
     if step and (grid := _Grid(pair, x1[0], x2[0], step)).work <= _WORK:
-        value, error = grid.late(kind)
-        return Approximation(early.value + value, early.error + error)
-    step, values, error = _Grid(pair, x1[0], x2[0], 1.0).reach / 2**10, [0.0], math.inf
-    while (grid := _Grid(pair, x1[0], x2[0], step)).work <= _WORK:
-        value, rounding = grid.late(kind)
-        values.append(value)
-        if len(values) > 3:
-            # The error falls like the square of the step, but unevenly, and only like the step at a kink.
-            error = rounding + max(abs(values[-1] - values[-2]), abs(values[-2] - values[-3]) / 2)
-        if error <= rtol * (early.value[0] + value):
-            break
-        step /= 2
+        values[0], error = grid.late(kind)
+    elif rough * rtol > _FFT_NOISE:
+        step = _Grid(pair, x1[0], x2[0], 1.0).reach / 2**10
+        while error > 2 * rtol * rough and (grid := _Grid(pair, x1[0], x2[0], step)).work <= _WORK:
+            value, rounding = grid.late(kind)
+            values.append(value)
+            if len(values) > 3:
+                # The error falls like the step's square, but unevenly, and only like the step at a kink.
+                error = rounding + max(abs(values[-1] - values[-2]), abs(values[-2] - values[-3]) / 2)
+            step /= 2
+    if error == math.inf:
+        return Approximation(np.zeros(1), np.full(1, np.inf))
+    early = _early(pair, kind, x1, x2, rtol)
     return Approximation(early.value + values[-1], early.error + error)
 
 
 def _early(pair: Pair, kind: str, x1: Array, x2: Array, rtol: float) -> Approximation:
     """Ruin by the crossing time."""
-    company, x = (pair.first, x1) if kind == "or" else (pair.second, x2)
-    return finite_horizon.ruin_probability(company.levy_exponent, x, pair.crossing_time(x1, x2), rtol)
+    company, capitals = (pair.first, x1) if kind == "or" else (pair.second, x2)
+    assert company.claims is not None
+    result = Approximation.exact(np.zeros(capitals.size))
+    for k, (x, horizon) in enumerate(zip(capitals, pair.crossing_time(x1, x2), strict=True)):
+        kappa = replace(
+            company.levy_exponent, claims=capped(company.claims, 1.04 * (x + company.premium * horizon))
+        )
+        result.put(np.array([k]), seal.approximate(kappa, x, horizon, best_tilt(kappa, x / horizon), rtol))
+    return result
 
 
 @dataclass(frozen=True)
@@ -149,7 +182,9 @@ class _Grid:
             lower = recovered(0, ruin.value)
             value += lower - recovered(1, ruin.value)
             error += lower * (np.max(ruin.error / (ruin.value + 1e-300)) + 1e-13)
-        floor = 1e-15 if sizes.size > _FEW_ATOMS / 2 or masses.size > _SHORT else 1e-38 * (sizes.size > 1)
+        floor = (
+            _FFT_NOISE if sizes.size > _FEW_ATOMS / 2 or masses.size > _SHORT else 1e-38 * (sizes.size > 1)
+        )
         return value, error + floor + special.gammainc(self.count, first.intensity * self.horizon)
 
 
