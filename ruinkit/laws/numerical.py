@@ -31,12 +31,13 @@ class DecayingFit:
 
         `noise` is the function's absolute rounding error, if it has more than a relative one.
         """
-        size = landmarks[landmarks > 0][np.count_nonzero(landmarks) // 2]
+        size = landmarks[landmarks > 0].min()
         ladder = size * 2.0 ** np.arange(1, 330)
         with np.errstate(all="ignore"):
             heights = function(ladder[ladder < end])
             # A slowly decaying integrand needs the whole ladder; the others stop at 1e30.
-            alive = (heights > _UNDERFLOW) & (heights * ladder[: heights.size] > 1e-20 * size)
+            masses = heights * ladder[: heights.size]
+            alive = (heights > _UNDERFLOW) & (masses > 1e-20 * np.maximum.accumulate(masses))
             alive[:100] = heights[:100] > _UNDERFLOW
             count = np.append(alive, False).argmin() + 1
             edges = np.union1d(landmarks, np.minimum(ladder[:count], end))

@@ -123,6 +123,12 @@ def test_the_decay_rate_of_a_scipy_law_is_found(frozen, rate):
     assert as_law("law", frozen).decay_rate == pytest.approx(rate)
 
 
+@pytest.mark.parametrize("cap", [0.1, 30, 1e9])
+def test_a_cap_takes_off_the_stop_loss(cap):
+    law = rk.Weibull(0.5, 0.5)
+    assert capped(law, cap).mean() == pytest.approx(law.mean() - law.stop_loss(cap), rel=1e-13)
+
+
 def test_infinite_moments():
     for law in (rk.Lomax(2, 1), as_law("law", stats.lomax(2))):
         assert (law.mean(), law.moment(2), law.transform(-0.1)) == (pytest.approx(1), math.inf, math.inf)

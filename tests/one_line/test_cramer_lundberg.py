@@ -88,6 +88,14 @@ def test_claims_off_any_lattice_are_close_to_their_neighbours_on_one(u):
     assert off == pytest.approx(on, rel=1e-6)
 
 
+def test_the_ripple_of_claims_close_to_a_fine_lattice_is_not_missed():
+    on, off = (
+        rk.CramerLundberg(2, 1, rk.Empirical([0.4, 0.7, 1.1, last])).ruin_probability(6.2, horizon=6.9 / 0.7)
+        for last in (1.8, 1.8 + 3.14e-9)
+    )
+    assert off == pytest.approx(on, rel=1e-6)
+
+
 def test_seal_on_a_fine_lattice_converges_for_a_density():
     line = rk.CramerLundberg(1.25, 1, rk.Uniform(0.5, 1.5))
     value, error = seal.approximate(line._exponent, 0.8, 3, 0.0, 1e-8)

@@ -71,3 +71,33 @@ def hidden_frequency(exponent: LaplaceExponent, horizon: float, tilt: float) -> 
     loss = characteristic[0] - characteristic + exponent.half_variance * frequencies**2
     revived = (loss[1:-1] < loss[:-2]) & (loss[1:-1] <= loss[2:]) & (loss[1:-1] * horizon < 12)
     return 1.1 * frequencies[1 + revived.argmax()] if revived.any() else 0.0
+
+
+def ripple(exponent: LaplaceExponent, u: Array, horizon: Array, tilt: float) -> Array:
+    """The relative size of the fine waves that an inversion at (u, T) may not have seen.
+
+    Atoms keep the total claims nearly periodic at each frequency w where their characteristic
+    function comes back. Measured against exact lattice sums, that adds a wave of relative size up to
+    (r/w)^2 / 5, where r is the rate at which the result varies with capital.
+    """
+    claims, sizes = exponent.claims, np.zeros(u.size)
+    # With a claim or two the waves are separate kinks, which the inversion does notice.
+    several = np.flatnonzero(exponent.intensity * horizon > 1.5)
+    if claims is None or claims.atoms[1].sum() < 0.5 or not several.size:
+        return sizes
+    deviations = np.sqrt(exponent.curvature(-tilt) * horizon)
+    rates = tilt + 1 / deviations
+    highest = 1000 * rates[several].max()
+    frequencies = np.linspace(0, highest, min(math.ceil(1.5 * highest * deviations.max()), 20_000))[1:]
+    arrivals = exponent.intensity * claims.transform(-tilt)
+    returns = exponent.intensity * claims.transform(1j * frequencies - tilt).real
+    for k in several:
+        unseen = frequencies > max(
+            45 / max(u[k], abs(exponent.premium) * horizon[k]), math.pi / exponent.length
+        )
+        w = frequencies[unseen]
+        waves = np.exp((returns[unseen] - arrivals) * horizon[k]) - math.exp(-arrivals * horizon[k])
+        sizes[k] = (waves * np.exp(-exponent.half_variance * w**2 * horizon[k]) * (rates[k] / w) ** 2).max(
+            initial=0
+        ) / 5
+    return sizes

@@ -16,7 +16,7 @@ from ruinkit.laws import Law
 from ruinkit.laws.capped import capped
 from ruinkit.models.exponent import LaplaceExponent
 from ruinkit.models.one_line import seal
-from ruinkit.models.one_line.contours import contours, hidden_frequency, saddle_tilt
+from ruinkit.models.one_line.contours import contours, hidden_frequency, ripple, saddle_tilt
 from ruinkit.models.one_line.infinite_horizon import FARTHEST, outflow_difference
 from ruinkit.models.one_line.kinks import NO_KINKS, kinks
 from ruinkit.numerics.accuracy import Approximation
@@ -136,7 +136,7 @@ def _on_contour(
         offset=known,
         max_nodes=nodes,
     )
-    return Approximation(value, error + known_error)
+    return Approximation(value, error + known_error + np.abs(value) * ripple(exponent, u, horizon, tilt))
 
 
 def _constant(exponent: LaplaceExponent, horizon: Array, rtol: float) -> Approximation:
