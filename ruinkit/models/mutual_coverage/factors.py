@@ -189,8 +189,8 @@ class Factors:
     @cached_property
     def _lowest(self) -> tuple[float, float]:
         """A height below which the rest is constant, and a bound for what that leaves out."""
-        for block in range(8):
-            heights = min(line.intensity for line in self.lines) * 1e-2 ** (10 * block + np.arange(1, 11))
+        for block in range(5):
+            heights = min(line.intensity for line in self.lines) * 1e-2 ** (9 * block + np.arange(1, 10))
             sizes = np.abs(self._exact_rest(heights) - self._rest_at_zero)
             if sizes.min() < 1e-13:
                 return heights[(sizes < 1e-13).argmax()], 1e-13
@@ -212,7 +212,7 @@ class Factors:
                 self._highest,
                 edges=edges.ravel(),
                 atol=1e-10 if self._oscillating else 1e-12,
-                max_panels=6000,
+                max_panels=6000 if self._oscillating else 500,
             )
             if self._oscillating:
                 splitting = Splitting(self._with_mean_restored(splitting.panels, reach))

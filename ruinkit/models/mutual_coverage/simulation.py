@@ -50,7 +50,7 @@ def simulate_ruin(
     if not agreement.profitable:
         # Ruin is certain over an infinite horizon, as it is at once from a negative capital.
         flat = np.where(endless[:, None], -1.0, flat)
-    elif endless.any() or agreement.intensity * longest > 100:
+    elif agreement.intensity and (endless.any() or agreement.intensity * longest > 100):
         safety = _safety(agreement, 0.02 / math.sqrt(paths), paths)
         if endless.any():
             journey = np.divide(safety.levels, agreement.margins).max()

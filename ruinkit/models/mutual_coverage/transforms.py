@@ -17,17 +17,23 @@ from functools import cached_property
 import numpy as np
 
 from ruinkit._checks import Array
+from ruinkit.laws import Law
 from ruinkit.models.exponent import LaplaceExponent
 from ruinkit.models.mutual_coverage.agreement import Agreement
 from ruinkit.models.mutual_coverage.factors import Factors, side_speeds
 from ruinkit.numerics.accuracy import Approximation
+from ruinkit.numerics.exponential_sums import ExponentialSum
 from ruinkit.numerics.inversion import invert
 from ruinkit.numerics.series import circle_mean
 
 _TARGET = 7e-8
 # Capitals are held within these multiples of a company's income between two events.
 _SMALLEST, _LARGEST = 1e-13, 1e60
-_BLOCK = 2048
+_BLOCK, _GRID_BLOCK = 2048, 500_000
+
+_Pair = tuple[Array, Array]
+# A function with some of the kinks of phi: its values, and its transform given s and the edge transforms.
+_Bend = tuple[Approximation, Callable[[_Pair, _Pair], Array]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,38 +130,86 @@ class Solution:
         return Approximation(result.value, result.error + contour.error)
 
     def _inside(self, u: Array, v: Array) -> Approximation:
-        costs, contours = self.agreement.costs, [_Contour(self, company) for company in range(2)]
+        contours = [_Contour(self, company) for company in range(2)]
+        bends = [
+            self._slanted(k, law, weight, u, v)
+            if self.agreement.costs[k] < math.inf
+            else self._upright(k, law, weight, u, v, contours[1 - k])
+            for k, law, weight in self.agreement.kinks
+        ]
 
-        def transform(*s: Array) -> Array:
-            edges = [contour(nodes) for contour, nodes in zip(contours, s, strict=True)]
-            total = (self._joint(*s, *edges) - 1) * (1 / s[0]) * (1 / s[1])
-            for k, law, weight in self.agreement.kinks:
-                own, other = law.stop_loss_transform(s[k]), s[1 - k]
-                if costs[k] == math.inf:
-                    total -= weight * own * (edges[1 - k] / other)
-                else:
-                    scale, through = weight * self.at_origin, law.stop_loss_transform(costs[k] * other)
-                    total -= (scale * own - scale * through) / (other - s[k] / costs[k])
-            return total
+        def transform(s1: Array, s2: Array) -> Array:
+            first, second = contours[0](s1), contours[1](s2)
+            grid = np.empty((s1.size, s2.size), complex)
+            for rows in np.array_split(np.arange(s1.size), 1 + grid.size // _GRID_BLOCK):
+                block = (self._joint(s1[rows], s2, first[rows], second) - 1) * (1 / s1[rows]) * (1 / s2)
+                for _, bend in bends:
+                    block -= bend((s1[rows], s2), (first[rows], second))
+                grid[rows] = block
+            return grid
 
-        known, error = np.ones(u.size), np.zeros(u.size)
-        for k, law, weight in self.agreement.kinks:
-            own, other = (v, u) if k else (u, v)
-            shape = weight * law.stop_loss(own + other / costs[k])
-            if costs[k] == math.inf:
-                # A company that cannot be helped has its kink at every capital of the other.
-                edge = self._on_edge(other, 1 - k)
-                known, error = known + shape * edge.value, error + np.abs(shape) * edge.error
-            else:
-                known += shape * self.at_origin
-        result = self._invert(transform, known, u, v)
-        return Approximation(result.value, result.error + error + max(c.error for c in contours))
+        result = self._invert(transform, 1 + sum(known.value for known, _ in bends), u, v)
+        errors = sum(known.error for known, _ in bends) + max(contour.error for contour in contours)
+        return Approximation(result.value, result.error + errors)
+
+    def _slanted(self, company: int, law: Law, weight: float, *capitals: Array) -> _Bend:
+        """The kinks along u + v/r1 = d, for a company that can be helped."""
+        cost, height = self.agreement.costs[company], weight * self.at_origin
+
+        def transform(s: _Pair, edges: _Pair) -> Array:
+            own, other = s[company], s[1 - company]
+            rise = height * law.stop_loss_transform(own) - height * law.stop_loss_transform(cost * other)
+            return rise / (other - own / cost)
+
+        known = height * law.stop_loss(capitals[company] + capitals[1 - company] / cost)
+        return Approximation.exact(known), transform
+
+    def _upright(self, company: int, law: Law, weight: float, u: Array, v: Array, edge: "_Contour") -> _Bend:
+        """The kinks along u = d, for a company that cannot be helped. Their size follows phi(0, v).
+
+        The product (d - u) phi(0, v) would spread the edge's own kinks over the plane. So phi(0, .) is
+        integrated over a stretch before v that is proportional to d - u, with a decay that bounds it.
+        """
+        (points, masses), (own, other) = law.atoms, (v, u) if company else (u, v)
+        decay = 1 / self._lengths[1 - company, 0]
+        # Any slope will do; this one keeps the stretch's start away from round capitals.
+        slope = 0.77 / (decay * self._lengths[company, 0])
+        atoms = ExponentialSum(points, masses)
+
+        def transform(s: _Pair, edges: _Pair) -> Array:
+            if not points.size:
+                return np.zeros(1)
+            first, z = s[company], s[1 - company] + decay
+            stretch = (masses.sum() - atoms(first)) / first - (atoms(slope * z) - atoms(first)) / (
+                first - slope * z
+            )
+            return stretch * (weight / slope * edges[1 - company] / (s[1 - company] * z))
+
+        known = Approximation.exact(np.zeros(own.size))
+        for part in np.array_split(np.arange(own.size), 1 + own.size * points.size // 200_000):
+            lengths = slope * np.maximum(points - own[part, None], 0)
+            ends = np.column_stack([other[part], other[part, None] - lengths])
+            shares = np.column_stack(
+                [(lengths > 0) @ masses, -masses * np.exp(-decay * lengths) * (lengths > 0)]
+            )
+            needed = (shares != 0) & (ends * decay > _SMALLEST)
+            integrals = Approximation.exact(np.zeros(ends.shape))
+            integrals.put(
+                needed,
+                self._invert(
+                    lambda s: weight / slope * edge(s) / (s * (s + decay)), 0.0, ends[needed], share=0.1
+                ),
+            )
+            known.put(
+                part, Approximation((shares * integrals.value).sum(1), (abs(shares) * integrals.error).sum(1))
+            )
+        return known, transform
 
     def _invert(
-        self, transform: Callable[..., Array], known: Array | float, *capitals: Array
+        self, transform: Callable[..., Array], known: Array | float, *capitals: Array, share: float = 1.0
     ) -> Approximation:
         # The inversion's estimate is about three times the error beside a lone kink. Among many kinks,
-        # their shares of it can cancel.
+        # their shares of it can cancel by chance, so we aim lower.
         count = max((law.kinks.size for _, law, _ in self.agreement.kinks), default=0)
         caution = 1.0 if not count else 0.6 if count <= 2 else 1.0 if count <= 4 else 4.0
         result = invert(
@@ -163,13 +217,13 @@ class Solution:
             *capitals,
             offset=known,
             rtol=0.0,
-            atol=_TARGET / caution,
+            atol=share * _TARGET / caution,
             damping=22.0,
             stretch=2.0 if len(capitals) == 1 else 2.5,
             max_terms=2**13,
-            max_nodes=5_000_000,
+            max_nodes=10_000_000,
         )
-        return Approximation(result.value, caution * result.error)
+        return Approximation(result.value, min(caution, 1) * result.error)
 
 
 class _Contour:
@@ -177,12 +231,12 @@ class _Contour:
 
     def __init__(self, solution: Solution, company: int) -> None:
         self.solution, self.company = solution, company
-        self.known: dict[tuple[complex, int], Array] = {}
+        self.known: dict[tuple[complex, complex], Array] = {}
         self.frequency = 0.0
 
     def __call__(self, nodes: Array) -> Array:
         s = nodes.ravel()
-        if (key := (s[0], s.size)) not in self.known:
+        if (key := (s[0], s[-1])) not in self.known:
             upper = s[s.imag > 0]
             frequency = self._frequency(upper)
             self.frequency = max(self.frequency, frequency)

@@ -1,0 +1,186 @@
+"""What the solvers must satisfy for any parameters, and how they treat bad ones."""
+
+import pickle
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import ruinkit as rk
+from ruinkit.models.mutual_coverage import paper
+
+EXP, FIXED = rk.Exponential(1), rk.Deterministic(1)
+FIRST, SECOND = rk.CramerLundberg(1.5, 1, EXP), rk.CramerLundberg(2, 0.7, rk.Erlang(2, 1))
+PAIR = rk.MutualCoverage(FIRST, SECOND, (1.3, 2))
+SHOCKED = replace(PAIR, shocks=[(0.1, EXP, EXP), (0.05, rk.Erlang(3, 2), rk.Exponential(0.5))])
+U, V = np.array([0, 1.3, 0, 0.7, 12]), np.array([0, 0, 2.2, 1.9, 5])
+MANY = rk.Empirical(np.random.default_rng(0).gamma(2, 0.5, 40))
+
+
+@pytest.mark.parametrize(
+    "law",
+    [FIXED, MANY, rk.Empirical([0, 0.5, 2]), rk.Uniform(0.5, 1.5), rk.Lomax(1.5, 0.5), stats.invgauss(1)],
+)
+def test_free_transfers_merge_the_companies(law):
+    pair = rk.MutualCoverage(rk.CramerLundberg(0.4, 0.5, law), rk.CramerLundberg(1.6, 0.8, law), (1, 1))
+    merged = rk.CramerLundberg(2, 1.3, law)
+    assert_allclose(pair.ruin_probability(U, V), merged.ruin_probability(U + V), rtol=0, atol=1e-7)
+
+
+@pytest.mark.parametrize("law", [FIXED, MANY, rk.Uniform(0, 2), rk.LogNormal(-0.5, 1)])
+def test_without_help_survival_is_a_product(law):
+    first, second = rk.CramerLundberg(1.5, 1, law), rk.CramerLundberg(1, 0.6, FIXED)
+    u, v = np.append(U, 0.5), np.append(V, 1.0)
+    product = (1 - first.ruin_probability(u)) * (1 - second.ruin_probability(v))
+    pair = rk.MutualCoverage(first, second, (inf, inf))
+    assert_allclose(pair.survival_probability(u, v), product, rtol=0, atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        replace(PAIR, first=rk.CramerLundberg(2, 1, rk.Lomax(3, 2))),
+        replace(PAIR, first=rk.CramerLundberg(0.8, 1, rk.Weibull(2, 1)), costs=(0.4, inf)),
+        replace(PAIR, second=rk.CramerLundberg(1.4, 0.7, rk.Erlang(2, 1)), costs=(20, 1.1)),
+    ],
+)
+def test_inversion_agrees_with_collocation(model):
+    direct = paper.Direct(model)
+    assert direct.error < 1e-7
+    assert_allclose(model.survival_probability(U, V), direct.survival_probability(U, V), rtol=0, atol=1e-8)
+    s1, s2 = [0.01, 0.3, inf, 40], [0.02, inf, 2, 1]
+    assert_allclose(model.survival_transform(s1, s2), direct.survival_transform(s1, s2), rtol=0, atol=1e-8)
+
+
+def test_collocation_knows_its_error_at_kinks():
+    model = replace(PAIR, first=rk.CramerLundberg(1.5, 1, FIXED))
+    direct = paper.Direct(model)
+    gap = np.abs(model.survival_probability(U, V) - direct.survival_probability(U, V)).max()
+    assert gap < direct.error < 1e-3
+
+
+def test_shocks_satisfy_the_kernel_equation():
+    s1, s2, (r1, r2) = np.array([0.2, 1, 5]), np.array([0.7, 0.3, 2]), SHOCKED.costs
+    psi = paper.exponent(SHOCKED, s1, s2)
+    first = (
+        (psi - paper.exponent(SHOCKED, s1, r2 * s1)) / (s2 - r2 * s1) * SHOCKED.survival_transform(s1, inf)
+    )
+    second = (
+        (psi - paper.exponent(SHOCKED, r1 * s2, s2)) / (s1 - r1 * s2) * SHOCKED.survival_transform(inf, s2)
+    )
+    assert_allclose(psi * SHOCKED.survival_transform(s1, s2), s2 * first + s1 * second, rtol=1e-8)
+
+
+def test_shocks_alone_with_free_transfers_add_their_sizes():
+    calm = rk.CramerLundberg(1.3, 0, None)
+    pair = rk.MutualCoverage(calm, calm, (1, 1), shocks=[(1, EXP, EXP)])
+    merged = rk.CramerLundberg(2.6, 1, rk.Erlang(2, 1))
+    assert_allclose(pair.ruin_probability(U, V), merged.ruin_probability(U + V), rtol=0, atol=1e-8)
+
+
+def test_shocks_of_fixed_size_come_with_a_warning():
+    calm = rk.CramerLundberg(1.5, 0, None)
+    with pytest.warns(rk.AccuracyWarning, match="estimated error"):
+        ruin = rk.MutualCoverage(calm, calm, (1, 1), shocks=[(1, FIXED, FIXED)]).ruin_probability(U, V)
+    assert_allclose(ruin, rk.CramerLundberg(3, 1, rk.Deterministic(2)).ruin_probability(U + V), atol=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "time", "rate"), [(1e9, 1e9, 1e-7, 0), (1e-8, 1e5, 1e6, 0), (1e-8, 1e5, 1e6, 0.1)]
+)
+def test_units_do_not_matter(first, second, time, rate):
+    def model(a, b, t):
+        one = rk.CramerLundberg(1.5 * a / t, 1 / t, rk.Exponential(1 / a))
+        two = rk.CramerLundberg(2 * b / t, 0.7 / t, rk.Erlang(2, 1 / b))
+        return rk.MutualCoverage(
+            one, two, (1.3 * b / a, 2 * a / b), shocks=[(rate / t, one.claims, two.claims)]
+        )
+
+    scaled = model(first, second, time).survival_probability(first * U, second * V)
+    assert_allclose(scaled, model(1, 1, 1).survival_probability(U, V), rtol=0, atol=1e-9)
+
+
+def test_the_companies_can_be_swapped():
+    swapped = rk.MutualCoverage(SECOND, FIRST, (2, 1.3))
+    assert_allclose(swapped.survival_probability(V, U), PAIR.survival_probability(U, V), atol=1e-9)
+    assert_allclose(swapped.wiener_hopf_factor(U, "L", "+"), PAIR.wiener_hopf_factor(U, "R", "-"))
+
+
+def test_extreme_arguments_reach_their_limits():
+    origin = PAIR.survival_probability(0, 0)
+    assert_allclose(PAIR.survival_probability([1e-300, 1e-10, 1e300], [0, 1e-10, 1]), [origin, origin, 1])
+    assert_allclose(PAIR.survival_transform([inf, 1e300, 1e-300], [inf, 1e300, 1]), [origin, origin, 1])
+    assert PAIR.wiener_hopf_factor(0) == 1
+    ceiling = 1 - SECOND.ruin_probability(2)
+    assert replace(PAIR, costs=(1.3, inf)).survival_probability(1e300, 2) == pytest.approx(ceiling)
+
+
+@pytest.mark.parametrize("model", [PAIR, SHOCKED])
+def test_arguments_broadcast(model):
+    surface = model.survival_probability(U[:, None], V)
+    assert surface.shape == (5, 5)
+    assert isinstance(single := model.survival_probability(U[3], V[4]), float)
+    assert single == pytest.approx(surface[3, 4], abs=1e-8)
+    assert model.survival_probability([], 1).shape == model.survival_transform([], 1).shape == (0,)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        replace(PAIR, first=rk.CramerLundberg(0.7, 1, EXP), costs=(2, 2)),  # exactly break-even
+        replace(PAIR, first=rk.CramerLundberg(100, 1, rk.Lomax(0.9, 1))),
+        replace(PAIR, shocks=[(1, EXP, EXP)]),
+    ],
+)
+def test_ruin_is_certain_without_net_profit(model):
+    assert model.ruin_probability(1e6, 1e6) == 1
+    assert model.survival_transform(1, 1) == 0
+
+
+def test_without_claims_survival_is_certain():
+    calm = rk.CramerLundberg(1, 0, None)
+    pair = rk.MutualCoverage(calm, calm, (1, 1))
+    assert pair.survival_probability(0, 0) == 1
+    assert pair.simulate_ruin(0, 0, paths=10).value == 0
+
+
+def test_a_solved_model_pickles_small():
+    value, _ = PAIR.survival_probability(1, 2), SHOCKED.survival_probability(1, 2)
+    stored = pickle.dumps(PAIR), pickle.dumps(SHOCKED)
+    assert len(stored[1]) < 20_000
+    assert [pickle.loads(data) for data in stored] == [PAIR, SHOCKED]
+    assert pickle.loads(stored[0]).survival_probability(1, 2) == value
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "words"),
+    [
+        (lambda: replace(PAIR, first=replace(FIRST, volatility=0.1)), ValueError, "first.*Brownian"),
+        (lambda: replace(PAIR, second=EXP), TypeError, "second"),
+        (lambda: replace(PAIR, costs=(0, 1)), ValueError, "costs must be > 0"),
+        (lambda: replace(PAIR, costs=1.3), ValueError, "costs must be a sequence of 2"),
+        (lambda: replace(PAIR, shocks=(0.1, EXP, EXP)), TypeError, "triples"),
+        (lambda: replace(PAIR, shocks=[(-1, EXP, EXP)]), ValueError, "intensity of shocks"),
+        (lambda: replace(PAIR, shocks=[(1, EXP, 2)]), TypeError, "law2 of shocks"),
+        (lambda: PAIR.survival_probability(-1, 0), ValueError, "u must be"),
+        (lambda: PAIR.ruin_probability(1, np.nan), ValueError, "v must be"),
+        (lambda: PAIR.survival_transform(0, 1), ValueError, "s1 must be > 0"),
+        (lambda: PAIR.wiener_hopf_factor(-1), ValueError, "w must be"),
+        (lambda: PAIR.wiener_hopf_factor(1, side="left"), ValueError, "side"),
+        (lambda: SHOCKED.wiener_hopf_factor(1), ValueError, "independent"),
+        (lambda: SHOCKED.simulate_wiener_hopf_factor(1), ValueError, "independent"),
+        (
+            lambda: rk.MutualCoverage(replace(FIRST, premium=1), SECOND, (inf, 2)).wiener_hopf_factor(1, "L"),
+            ValueError,
+            "do not exist",
+        ),
+        (lambda: PAIR.simulate_ruin(1, 1, method="importance"), ValueError, "use method='crude'"),
+        (lambda: PAIR.sample_path(1, 1, horizon=1e12), ValueError, "horizon"),
+    ],
+)
+def test_bad_input_is_named(call, error, words):
+    with pytest.raises(error, match=words):
+        call()
