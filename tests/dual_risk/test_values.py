@@ -163,7 +163,7 @@ TRANSFORMS = [
 
 
 def methods(name):
-    return [] if name in BEYOND_THE_SERIES else ["series"]
+    return ["collocation"] if name in BEYOND_THE_SERIES else ["collocation", "series"]
 
 
 @pytest.mark.parametrize(("name", "x", "discount", "value"), RUIN)

@@ -153,13 +153,31 @@ class Table:
         ordering = np.argsort(points)
         return points[ordering], masses[:, ordering]
 
-    def beyond(self, t: Array, *, inclusive: bool = False) -> Array:
-        """A row for each measure: its mass above t, or from t on."""
+    def reach(self, mass: float) -> float:
+        """An edge beyond which the first density has less than this mass."""
+        return self.edges[np.append(self._beyond_edges > mass, False).argmin()]
+
+    @cached_property
+    def _beyond_edges(self) -> Array:
+        return self.densities[0].integral_beyond(self.edges[:-1])
+
+    def discounted(self, rate: float) -> "Table":
+        """The measures times exp(-rate t)."""
+        if not rate:
+            return self
+        edges = np.union1d(self.edges, np.arange(0, 680, 6) / rate)
+        edges = edges[edges <= min(self.edges[-1], 680 / rate)]
+        nodes = gauss_rule(edges[:-1], edges[1:], CELL_ORDER)[0]
+        densities = tuple(Panels(edges, density(nodes) * np.exp(-rate * nodes)) for density in self.densities)
+        return Table(densities, self.values, self.masses * np.exp(-rate * self.values))
+
+    def beyond(self, t: Array) -> Array:
+        """A row for each measure: its mass above t."""
         from_atom = np.cumsum(np.pad(self.masses, ((0, 0), (0, 1)))[:, ::-1], axis=1)[:, ::-1]
         continuous = [
             np.where(t < self.edges[-1], density.integral_beyond(t), 0) for density in self.densities
         ]
-        return continuous + from_atom[:, np.searchsorted(self.values, t, "left" if inclusive else "right")]
+        return continuous + from_atom[:, np.searchsorted(self.values, t, "right")]
 
 
 def _cells(measures: Sequence[Measure]) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ruinkit._checks import broadcast, choice, real, reals, shaped, store
 from ruinkit.laws import Law, as_law
-from ruinkit.models.dual_risk import series, simulation
+from ruinkit.models.dual_risk import collocation, series, simulation
 from ruinkit.models.dual_risk.jumps import Jumps, Threshold, as_jumps
 from ruinkit.models.dual_risk.long_run import LongRun
 from ruinkit.models.dual_risk.step import Step
@@ -19,8 +19,6 @@ from ruinkit.numerics.accuracy import Approximation
 from ruinkit.simulation.estimate import Estimate
 from ruinkit.simulation.paths import SamplePath
 from ruinkit.simulation.runner import DEFAULT_PATHS, random_generator
-
-_SMALLEST = 1e-250
 
 
 @dataclass(frozen=True)
@@ -126,14 +124,15 @@ class DualRisk:
             wanted = (discounts == rate) & (capitals > 0) & (capitals < long_run.ceiling)
             if wanted.any() and (rate or not long_run.certain):
                 result.put(wanted, solver.ruin(long_run, capitals[wanted], float(rate)))
-        values = result.checked(quantity, rtol=solver.ACCURACY, atol=_SMALLEST, advice=advice)
+        values = result.checked(quantity, rtol=solver.ACCURACY, atol=collocation.SMALLEST, advice=advice)
         return shaped(np.clip(values, 0, 1), shape)
 
 
 def _solver(method: str) -> tuple[Any, str]:
     """The module that solves, and what to tell a user when it falls short."""
-    choice("method", method, ("auto", "collocation", "series"))
-    return series, 'The series loses digits here: use method="collocation".'
+    if choice("method", method, ("auto", "collocation", "series")) == "series":
+        return series, 'The series loses digits here: use method="collocation".'
+    return collocation, "The model has more kinks, or a wider range of scales, than the solver can resolve."
 
 
 def _discounts(discount: ArrayLike) -> Any:
