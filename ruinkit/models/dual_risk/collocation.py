@@ -20,6 +20,7 @@ from ruinkit._checks import Array
 from ruinkit.models.dual_risk import kinks
 from ruinkit.models.dual_risk.first_step import FirstStep, Solution
 from ruinkit.models.dual_risk.long_run import LongRun
+from ruinkit.models.dual_risk.measures import CELL_ORDER
 from ruinkit.models.dual_risk.mesh import Mesh
 from ruinkit.numerics.accuracy import Approximation
 from ruinkit.numerics.panels import Panels
@@ -102,7 +103,7 @@ class _Solver:
         best = None
         for turn in range(_MAX_ROUNDS):
             solution = self._equation.solve([Mesh(part, _ORDER) for part in edges], floor)
-            work += sum(values.size for values in solution.values) * solution.values[0].size
+            work += sum(values.size for values in solution.values) * (solution.values[0].size + self._atoms)
             floor = max(smallest(_curve(solution)), SMALLEST)
             cut = self._cut(solution)
             short = cut > _FAR_END * floor
@@ -113,7 +114,7 @@ class _Solver:
                 finer = self._extended(finer, doublings if settled else 1)
                 doublings = min(3 * doublings, 16) if settled else doublings
             while _same(finer, edges):
-                fine = self._equation.solve([Mesh(part, _CHECK_ORDER) for part in edges], floor)
+                fine = self._check.solve([Mesh(part, _CHECK_ORDER) for part in edges], floor)
                 result = evaluate(_Pair(solution, fine, 10 * cut))
                 if best is not None:
                     result.improve(np.arange(result.value.size), best)
@@ -129,7 +130,7 @@ class _Solver:
 
     def at(self, x: Array, pair: _Pair) -> Approximation:
         """T at x. A difference of orders may vanish at a point by luck, so a whole panel's counts."""
-        step, equation = self.long_run.step, self._equation
+        step, equation = self.long_run.step, self._check
         common = pair.cut + np.abs(pair.rounding(x))
         if step.waits.atoms[1].sum() < 1 - 1e-12:
             value, error = _compared(pair.curve, pair.rough, x)
@@ -153,13 +154,28 @@ class _Solver:
 
     @cached_property
     def _equation(self) -> FirstStep:
-        return FirstStep(self.long_run.step, self.discount)
+        return FirstStep(self.long_run.step, self.discount, CELL_ORDER)
+
+    @cached_property
+    def _check(self) -> FirstStep:
+        """The same equation from other tables, so that the comparison shows their errors too."""
+        return FirstStep(self.long_run.step, self.discount, CELL_ORDER + 3)
 
     @cached_property
     def _scale(self) -> float:
         """The capital over which T first changes."""
         step = self.long_run.step
         return 1 / (step.kept / step.waits.typical_size + self.discount)
+
+    @cached_property
+    def _max_panels(self) -> int:
+        """Each product keeps a dense matrix, so many of them must share the memory."""
+        products = sum(self.long_run.step.branches[owner].weights.size for owner in self._equation.owners)
+        return int(_MAX_PANELS / math.sqrt(max(1, products / 4)))
+
+    @cached_property
+    def _atoms(self) -> int:
+        return sum(b.wait_table.values.size + b.size_table.values.size for b in self.long_run.step.branches)
 
     @property
     def _last_end(self) -> float:
@@ -185,7 +201,7 @@ class _Solver:
 
     def _extended(self, edges: list[Array], doublings: int) -> list[Array]:
         end = min(edges[0][-1] * 2.0**doublings, self._last_end)
-        if max(part.size for part in edges) > _MAX_PANELS + 20:
+        if max(part.size for part in edges) > self._max_panels + 20:
             return edges
         pairs = zip(edges, self._ends(end), strict=True)
         return [np.append(part, _doublings(part[-1], last)[1:]) for part, last in pairs]
@@ -211,7 +227,7 @@ class _Solver:
             excess = np.where(np.diff(edges) > 1e-11 * edges[1:], series[:, -2:].sum(axis=1) / allowed, 0)
             cuts: list[float] = []
             for panel in np.argsort(-excess)[: np.count_nonzero(excess > 1)]:
-                if edges.size + len(cuts) <= _MAX_PANELS:
+                if edges.size + len(cuts) <= self._max_panels:
                     singular = series[panel, -2:].sum() > 0.1 * series[panel, -8:-6].sum()
                     cuts.extend(
                         _cuts(edges[panel], edges[panel + 1], excess[panel], singular, self._kinks[k])
@@ -270,9 +286,9 @@ def _visible(long_run: LongRun, x: Array, discount: float) -> Array:
     """False where a bound shows T to be below the smallest value that is computed."""
     step = long_run.step
     visible = discount * (step.delay if step.losses else 1) * x < -math.log(SMALLEST)
-    if not long_run.additive or not discount:
-        if step.waits.tail(step.kept * x.max()) < SMALLEST and not long_run.certain:
-            visible &= x < long_run.level_below(SMALLEST)
+    # The bound is worth its cost only if ruin in the first wait is out of sight too.
+    if step.waits.tail(step.kept * x.max()) < SMALLEST:
+        visible &= x < long_run.level_below(SMALLEST)
     return visible
 
 

@@ -40,6 +40,8 @@ class Solution(NamedTuple):
 class FirstStep:
     step: Step
     discount: float
+    # The order of the polynomials that stand for the densities.
+    cell_order: int
 
     @cached_property
     def owners(self) -> list[int]:
@@ -51,8 +53,8 @@ class FirstStep:
         step, x = self.step, self._nodes(meshes[0])
         system, source = np.eye(x.size), self.first_wait(x)
         chains, influences, later = [], [], iter(meshes[1:])
-        for branch, waits, spread in zip(step.branches, self._waits, self._spreads, strict=True):
-            mesh, sizes, sign = next(later), branch.size_table, branch.jump.sign
+        for branch, (_, waits, sizes), spread in zip(step.branches, self._tables, self._spreads, strict=True):
+            mesh, sign = next(later), branch.jump.sign
             z = self._nodes(mesh)
             # As T falls, the tail of a gain never matters beyond its own probability.
             matrix = meshes[0].integrals(sizes, z, sign, sizes.reach(1e-18 * (1 if sign > 0 else smallest)))
@@ -80,7 +82,10 @@ class FirstStep:
 
     def first_wait(self, x: Array) -> Array:
         """The discounted probability of ruin before any jump, from the same tables as the integrals."""
-        tails = sum(b.weights[0] * b.wait_table.beyond(self.step.kept * x)[0] for b in self.step.branches)
+        pairs = zip(self.step.branches, self._tables, strict=True)
+        tails = sum(
+            branch.weights[0] * waits.beyond(self.step.kept * x)[0] for branch, (waits, _, _) in pairs
+        )
         return np.exp(-self.discount * x) * tails
 
     def after_jump(self, solution: Solution) -> list[tuple[Mesh, Array]]:
@@ -97,8 +102,16 @@ class FirstStep:
         return any(law.atoms[0].size for law in laws)
 
     @cached_property
-    def _waits(self) -> list[Table]:
-        return [branch.wait_table.discounted(self.discount) for branch in self.step.branches]
+    def _tables(self) -> list[tuple[Table, Table, Table]]:
+        """For each branch: its waits, its discounted waits, and its sizes."""
+        tables = []
+        for branch in self.step.branches:
+            waits, sizes = (
+                branch.wait_table.remade(self.cell_order),
+                branch.size_table.remade(self.cell_order),
+            )
+            tables.append((waits, waits.remade(self.cell_order, self.discount), sizes))
+        return tables
 
     @cached_property
     def _spreads(self) -> list[Table | None]:

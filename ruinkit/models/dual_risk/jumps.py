@@ -9,7 +9,7 @@ from ruinkit._checks import probabilities, real, store
 from ruinkit.laws import Deterministic, Law, Uniform, as_law
 from ruinkit.laws.copulas import Copula
 
-_MAX_PROPORTION = 1e9
+_MAX_PROPORTION, _MAX_JUMPS = 1e9, 100
 
 
 @dataclass(frozen=True)
@@ -109,6 +109,8 @@ def as_jumps(name: str, value: Any, allowed: str = "a Gain, a Loss or a list of 
     jumps = tuple(value) if several else (value,)
     if not jumps or not all(isinstance(jump, Gain | Loss) for jump in jumps):
         raise TypeError(f"{name} must be {allowed}, got {value!r:.60}")
+    if len(jumps) > _MAX_JUMPS:
+        raise ValueError(f"{name} must list at most {_MAX_JUMPS} jumps, got {len(jumps)}")
     probabilities(f"the weights of {name}", [jump.weight for jump in jumps])
     return jumps if several else value
 

@@ -183,9 +183,12 @@ def _exponential_moments(branch: Branch, rates: Array, caps: Array, count_gain: 
 
     def capped(rule: tuple[Array, Array], scale: float, limits: Array) -> Array:
         points, weights = rule
-        growth = np.exp(np.minimum(np.outer(rates, scale * points), 700))
-        sums = np.pad(np.cumsum(weights[:, None] * growth, axis=2), ((0, 0), (0, 0), (1, 0)))
-        return sums[:, :, np.searchsorted(points, limits, side="right")]
+        ends, weights = np.searchsorted(points, limits, side="right"), np.pad(weights, ((0, 0), (1, 0)))
+        exponents = scale * np.append(0.0, points)
+        sums = [
+            np.cumsum(weights * np.exp(np.minimum(rate * exponents, 700)), axis=1)[:, ends] for rate in rates
+        ]
+        return np.stack(sums, axis=1)
 
     stretch = 1 + branch.jump._proportions[1]
     waits = capped(branch.wait_table.rule, stretch, caps / stretch)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,7 +18,6 @@ from ruinkit.numerics.panels import Panels, gauss_rule
 from ruinkit.numerics.series import exprel
 
 CELL_ORDER = 20
-
 _FIT_TOLERANCE = 2e-12
 _UNDERFLOW = 1e-290
 _MAX_CANCELLATION = 1e6
@@ -119,9 +118,14 @@ class Table:
     Each cell is accurate relative to its own height, however far out in the tail.
     """
 
-    densities: tuple[Panels, ...]
+    measures: Sequence[Measure]
+    edges: Array
+    # Cells that hold a singularity: only their mass is right.
+    rough: Array
     values: Array
     masses: Array
+    order: int = CELL_ORDER
+    discount: float = 0.0
 
     @classmethod
     def of(cls, measures: Sequence[Measure]) -> "Table":
@@ -131,18 +135,27 @@ class Table:
             row[np.searchsorted(values, measure.atoms[0])] = measure.atoms[1]
         values, masses = values[masses.any(axis=0)], masses[:, masses.any(axis=0)]
         if law.atoms[1].sum() > 1 - 1e-12:
-            nothing = Panels(np.array([0.0, law.typical_size]), np.zeros((1, CELL_ORDER)))
-            return cls((nothing,) * len(measures), values, masses)
+            return cls(measures, np.array([0.0, law.typical_size]), np.zeros(1, bool), values, masses)
         edges, rough = _cells(measures)
-        densities = tuple(_tabulated(measure, edges, rough) for measure in measures)
         if edges[-1] < law.support[1] and law.tail(edges[-1]) > _UNDERFLOW:
             beyond = [measure.mass_between(edges[-1:], np.array([math.inf])) for measure in measures]
             values, masses = np.append(values, edges[-1]), np.hstack([masses, beyond])
-        return cls(densities, values, masses)
+        return cls(measures, edges, rough, values, masses)
 
-    @property
-    def edges(self) -> Array:
-        return self.densities[0].edges
+    @cached_property
+    def densities(self) -> tuple[Panels, ...]:
+        low, high, rough = self.edges[:-1], self.edges[1:], self.rough
+        nodes, weights = gauss_rule(low, high, self.order)
+        densities = []
+        for measure in self.measures:
+            heights = measure.density(nodes)
+            if rough.any():
+                mass = measure.mass_between(low[rough], high[rough])
+                heights[rough] += ((mass - (heights * weights)[rough].sum(axis=1)) / (high - low)[rough])[
+                    :, None
+                ]
+            densities.append(Panels(self.edges, heights * np.exp(-self.discount * nodes)))
+        return tuple(densities)
 
     @cached_property
     def rule(self) -> tuple[Array, Array]:
@@ -161,15 +174,15 @@ class Table:
     def _beyond_edges(self) -> Array:
         return self.densities[0].integral_beyond(self.edges[:-1])
 
-    def discounted(self, rate: float) -> "Table":
-        """The measures times exp(-rate t)."""
-        if not rate:
-            return self
-        edges = np.union1d(self.edges, np.arange(0, 680, 6) / rate)
-        edges = edges[edges <= min(self.edges[-1], 680 / rate)]
-        nodes = gauss_rule(edges[:-1], edges[1:], CELL_ORDER)[0]
-        densities = tuple(Panels(edges, density(nodes) * np.exp(-rate * nodes)) for density in self.densities)
-        return Table(densities, self.values, self.masses * np.exp(-rate * self.values))
+    def remade(self, order: int, discount: float = 0.0) -> "Table":
+        """The measures times exp(-discount t), with polynomials of another order."""
+        if not discount:
+            return self if order == self.order else replace(self, order=order)
+        end = min(float(self.edges[-1]), 680 / discount)
+        edges = np.union1d(self.edges[self.edges < end], np.linspace(0, end, 2 + int(end * discount / 6)))
+        rough = self.rough[np.searchsorted(self.edges, edges[:-1], side="right") - 1]
+        masses = self.masses * np.exp(-discount * self.values)
+        return Table(self.measures, edges, rough, self.values, masses, order, discount)
 
     def beyond(self, t: Array) -> Array:
         """A row for each measure: its mass above t."""
@@ -200,7 +213,7 @@ def _cells(measures: Sequence[Measure]) -> tuple[Array, Array]:
         edges,
         lambda height, low, high: _FIT_TOLERANCE * height + slack(low, high),
         order=CELL_ORDER,
-        max_panels=600,
+        max_panels=edges.size + 500,
     )
     heights = np.abs(plain.values).max(axis=1)
     fits = [plain]
@@ -217,7 +230,7 @@ def _cells(measures: Sequence[Measure]) -> tuple[Array, Array]:
                     fits[-1].edges,
                     lambda _, low, high: allowed(low, high) + slack(low, high),
                     order=CELL_ORDER,
-                    max_panels=900,
+                    max_panels=fits[-1].edges.size + 300,
                 )
             )
     edges = fits[-1].edges
@@ -235,15 +248,6 @@ def _ladder(law: Law) -> Array:
     if quantiles[0] > middle / 4:
         ladder = np.append(ladder, np.minimum(quantiles, 2 * middle))
     return np.union1d(np.append(ladder, 0.0), law.kinks)
-
-
-def _tabulated(measure: Measure, edges: Array, rough: Array) -> Panels:
-    low, high = edges[:-1], edges[1:]
-    nodes, weights = gauss_rule(low, high, CELL_ORDER)
-    values = measure.density(nodes)
-    missing = measure.mass_between(low[rough], high[rough]) - (values * weights)[rough].sum(axis=1)
-    values[rough] += (missing / (high - low)[rough])[:, None]
-    return Panels(edges, values)
 
 
 def _atom_at(law: Law, t: Array) -> Array | float:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ruinkit._checks import Array
-from ruinkit.models.dual_risk.measures import CELL_ORDER, Table
+from ruinkit.models.dual_risk.measures import Table
 from ruinkit.numerics.panels import Panels, gauss
 
 _BLOCK = 2048
@@ -81,8 +81,8 @@ class Mesh:
             panel = self.shape[0] - 1 - panel
 
         points, weights = gauss(self.order - 2)
-        at_points = _at_gauss_points(points.size, CELL_ORDER)
-        series = np.array([density.values @ _from_gauss_points(CELL_ORDER).T for density in table.densities])
+        at_points = _at_gauss_points(points.size, table.order)
+        series = np.array([density.values @ _from_gauss_points(table.order).T for density in table.densities])
         ends = crossings[row, panel], crossings[row, panel + 1]
         whole_cell = (low == cells[cell]) & (high == cells[cell + 1])
         whole_panel = (low == np.minimum(*ends)) & (high == np.maximum(*ends))
@@ -93,7 +93,7 @@ class Mesh:
             cut = ~whole_cell[part]
             at = part[cut]
             positions = _positions(low[at], high[at], cells[cell[at]], cells[cell[at] + 1], points)
-            masses[:, cut] = (series[:, cell[at], None] @ _chebyshev(positions, CELL_ORDER))[:, :, 0]
+            masses[:, cut] = (series[:, cell[at], None] @ _chebyshev(positions, table.order))[:, :, 0]
             masses *= (high - low)[part, None] / 2 * weights
             pieces = masses @ basis
             cut = ~whole_panel[part]

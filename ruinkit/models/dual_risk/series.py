@@ -41,9 +41,9 @@ ACCURACY = 1e-7
 _CLOSING_TERMS = 32
 _CIRCLE_POINTS = 96
 _RADII = (0.62, 0.55, 0.47, 0.41)
-_NEGLIGIBLE = 1e-17
+_NEGLIGIBLE = 1e-16
 _MAX_LEVELS = 5000
-_MAX_WORK = 30_000_000
+_MAX_WORK = 15_000_000
 
 
 def ruin(long_run: LongRun, x: Array, discount: float) -> Approximation:
@@ -200,7 +200,7 @@ class Series:
             if not alive.any():
                 return total, size
             s, key, weight = s[alive], key[alive], weight[alive]
-        raise refusal("its terms fall too slowly, as they do when a proportion is small")
+        raise refusal("its terms fall too slowly, as they do when the surplus grows little")
 
 
 def _upper_half_circle() -> Array:
