@@ -12,6 +12,9 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -27,6 +30,8 @@ DEFAULT_PATHS = 100_000
 MAX_PATHS = 10**12
 
 _SCORES_PER_CHUNK = 2**21
+# Tasks under way on an executor of the caller's, whose number of workers is unknown.
+_WINDOW = 256
 _stopped_runs: set[bytes] = set()
 _worker = threading.local()
 
@@ -60,10 +65,12 @@ def simulate(
 
     A row is reshaped to `shape`. The sampler must be picklable, as a `functools.partial` of a module's
     function is. `ceiling` bounds the mean score of a path that scores at all; it sets the interval
-    when none does.
+    when none does. A dask `Client` stands for its executor.
     """
     paths = integer("paths", paths, at_least=2, at_most=MAX_PATHS)
     entropy = _entropy(seed)
+    if callable(get_executor := getattr(executor, "get_executor", None)):
+        executor = get_executor(pure=False)
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise TypeError(f"executor must be a concurrent.futures.Executor or None, got {executor!r:.60}")
     if progress not in (None, True, False):
@@ -74,11 +81,16 @@ def simulate(
 
     # Enough chunks to share out, each long enough to hide its overhead and short enough for memory.
     size = min(max(paths // 16, 512), 16_384, max(_SCORES_PER_CHUNK // width, 16))
+    # Sending a task to another process costs about as much as a chunk, so long runs send several at once.
+    batch = 1 if executor is None else max(min(paths // size // _WINDOW, size // 512), 1)
     total = None
     with ExitStack() as stack:
-        pool = executor or stack.enter_context(ThreadPoolExecutor(_cores()))
+        pool = executor or stack.enter_context(ThreadPoolExecutor(cores()))
         bar = stack.enter_context(_progress_bar(paths, progress))
-        tallies = _tallies(pool, sampler, entropy, paths, size, 4 * _cores() if executor is None else 256)
+        chunks = partial(_run_chunks, sampler, entropy, paths, size)
+        starts = range(0, paths, size)
+        batches = (starts[first : first + batch] for first in range(0, len(starts), batch))
+        tallies = _tallies(pool, chunks, batches, 4 * cores() if executor is None else _WINDOW)
         stack.callback(tallies.close)
         for tally in tallies:
             total = tally if total is None else total.merged(tally)
@@ -120,38 +132,52 @@ class _Tally:
         return _Tally(count, self.total + other.total, spread, largest, self.binary and other.binary)
 
 
-def _run_chunk(sampler: Sampler, entropy: int, index: int, count: int, run: bytes) -> _Tally:
+def _run_chunks(
+    sampler: Sampler, entropy: int, paths: int, size: int, starts: range, run: bytes
+) -> list[_Tally]:
     _worker.run = run
-    checkpoint()
-    rng = Generator(SFC64(SeedSequence(entropy, spawn_key=(index,))))
-    return _Tally.of(np.asarray(sampler(rng, count), float).reshape(count, -1))
+    tallies = []
+    for start in starts:
+        checkpoint()
+        count = min(size, paths - start)
+        rng = Generator(SFC64(SeedSequence(entropy, spawn_key=(start // size,))))
+        tallies.append(_Tally.of(np.asarray(sampler(rng, count), float).reshape(count, -1)))
+    return tallies
 
 
-def _tallies(pool: Executor, sampler: Sampler, entropy: int, paths: int, size: int, window: int) -> Any:
-    """Yield the chunks' tallies in order, with at most `window` chunks under way."""
+def _tallies(
+    pool: Executor, chunks: Callable[..., list[_Tally]], batches: Iterator[range], window: int
+) -> Any:
+    """Yield the chunks' tallies in order, with at most `window` batches under way."""
     run = os.urandom(16)
-    pending: deque[Future[_Tally]] = deque()
-    starts: Iterator[tuple[int, int]] = enumerate(range(0, paths, size))
+    pending: deque[tuple[range, Future[list[_Tally]]]] = deque()
     try:
         while True:
-            for index, start in starts:
-                pending.append(
-                    pool.submit(_run_chunk, sampler, entropy, index, min(size, paths - start), run)
-                )
-                if len(pending) >= window:
-                    break
+            for starts in islice(batches, window - len(pending)):
+                pending.append((starts, pool.submit(chunks, starts, run)))
             if not pending:
                 return
-            # Waking up now and then lets Ctrl-C through on every platform.
-            while not wait([pending[0]], timeout=0.2).done:
-                pass
-            yield pending[0].result()
+            starts = pending[0][0]
+            # Dask repeats the work of a lost worker, unless that dies just as it hands a result over.
+            if _first_finished(pending).exception() and not isinstance(pool, ThreadPoolExecutor):
+                pending[0] = starts, pool.submit(chunks, starts, run)
+            yield from _first_finished(pending).result()
             pending.popleft()
     finally:
         if pending:
             _stopped_runs.add(run)
-            for future in pending:
+            for _, future in pending:
                 future.cancel()
+
+
+def _first_finished(pending: deque[tuple[range, Future[list[_Tally]]]]) -> Future[list[_Tally]]:
+    first = pending[0][1]
+    # Waking up now and then lets Ctrl-C through on every platform.
+    while not wait([first], timeout=0.2).done or first.cancelled():
+        # When its scheduler goes, dask cancels most futures, but never finishes those it was fetching.
+        if any(future.cancelled() for _, future in pending):
+            raise RuntimeError("the executor dropped the simulation: it was shut down, or lost its scheduler")
+    return first
 
 
 def _entropy(seed: Any) -> int:
@@ -161,8 +187,18 @@ def _entropy(seed: Any) -> int:
     return int(seed)
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def kernel_cache() -> str:
+    """The folder for compiled kernels: beside the sources ("") in a clone, but never in an installation."""
+    module = Path(__file__).resolve()
+    if not (module.parents[1] / "_book").is_dir():
+        return ""
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    # Numba overlooks changes in the functions that a kernel calls, so each installation starts afresh.
+    return os.path.join(home, "ruinkit", f"{module.stat().st_mtime_ns:x}")
 
 
 def _progress_bar(paths: int, progress: bool | None) -> Any:

@@ -25,10 +25,26 @@ import numba
 import numpy as np
 
 from ruinkit._checks import Array
-from ruinkit.simulation.runner import checkpoint
+from ruinkit.simulation.runner import checkpoint, kernel_cache
+
+
+def _compiled(**options: Any) -> Callable[[Any], Any]:
+    """`numba.njit` with a cache, which for an installed package is in the user's cache folder."""
+
+    def decorate(function: Any) -> Any:
+        config: Any = numba.config
+        chosen = config.CACHE_DIR
+        config.CACHE_DIR = chosen or kernel_cache()
+        try:
+            return numba.njit(cache=True, **options)(function)
+        finally:
+            config.CACHE_DIR = chosen
+
+    return decorate
+
 
 # Kernels release the GIL, so that chunks run on all cores.
-kernel: Callable[[Any], Any] = numba.njit(nogil=True, cache=True, error_model="numpy")
+kernel = _compiled(nogil=True, error_model="numpy")
 
 # A stream is one float array: the read position, the key of its source, then the block.
 _HEADER, _FIRST_BLOCK, _BLOCK = 2, 256, 32_768
@@ -66,7 +82,7 @@ def _refill_in_python(key: float) -> None:
     _sources[int(key)].refill()
 
 
-@numba.njit(cache=True)
+@_compiled()
 def _refill(key: float) -> None:
     with numba.objmode():
         _refill_in_python(key)
@@ -81,7 +97,7 @@ def next_block(stream: Array) -> Array:
 
 
 # Without reference counting, which would cost more than the read.
-@numba.njit(nogil=True, cache=True, _nrt=False)  # type: ignore[call-overload]
+@_compiled(nogil=True, _nrt=False)
 def draw(stream: Array) -> float:
     """The stream's next variate."""
     if stream[0] == stream.size:
