@@ -1,11 +1,13 @@
 """What the commands do. Each returns normally on success, and raises `CompendiumError` otherwise."""
 
+import os
 import shutil
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from ruinkit.compendium import parameters, project, results, verification
+from ruinkit.compendium.cluster import connect
 from ruinkit.compendium.execution import Job, book_job, execute_all
 from ruinkit.compendium.project import CompendiumError
 
@@ -17,13 +19,28 @@ def list_notebooks(root: Path) -> None:
             print(f"    {f'{name} = {parameter.default!r}':<32}  # {parameter.comment}")
 
 
-def run(root: Path, name: str, pairs: Sequence[Sequence[str]], out: Path | None) -> None:
+def run(
+    root: Path,
+    name: str,
+    pairs: Sequence[Sequence[str]],
+    out: Path | None,
+    swept: Sequence[Sequence[str]] = (),
+    scheduler: str | None = None,
+) -> None:
     from ruinkit.compendium.standalone import write_page
+    from ruinkit.compendium.sweep import sweep
 
     notebook = project.find_notebook(root, name)
-    folder = out or Path("_build", "runs", notebook.name)
+    # Anywhere in a clone, results go to the one _build folder, and so never among the sources.
+    build = Path(os.path.relpath(root / "_build")) if Path.cwd().is_relative_to(root) else Path("_build")
+    folder = out or build / ("sweeps" if swept else "runs") / notebook.name
+    if swept:
+        sweep(notebook, pairs, swept, folder, scheduler)
+        return
     Job(notebook, folder).retire()
-    ((job, found),) = execute_all([Job(notebook, folder, parameters.parse(notebook, pairs))])
+    job = Job(notebook, folder, parameters.parse(notebook, pairs))
+    with connect(scheduler) as cluster:
+        ((_, found),) = execute_all([job], cluster=cluster)
     if isinstance(found, Exception):
         raise found
     write_page(job)
@@ -35,7 +52,11 @@ def run(root: Path, name: str, pairs: Sequence[Sequence[str]], out: Path | None)
 
 
 def book(root: Path) -> None:
-    build = root / "_build"
+    build = project.build_folder(root)
+    project.require_writable(root, build)
+    # Sphinx gives the same name to the pages of any project.
+    if root == project.PACKAGED and (build / "html").exists() and not (build / "executed").exists():
+        raise CompendiumError(f"{build / 'html'} was not built by ruinkit: run this in another folder")
     # A book from an earlier build must not outlive a failure of this one.
     shutil.rmtree(build / "html", ignore_errors=True)
     jobs = [book_job(notebook, build) for notebook in project.notebooks(root)]
@@ -53,10 +74,14 @@ def book(root: Path) -> None:
 
 
 def verify(root: Path, update: bool) -> None:
+    if update and root == project.PACKAGED:
+        raise CompendiumError(
+            "an installed ruinkit never changes its expected data: run `verify --update` in a clone"
+        )
     notebooks = project.notebooks(root)
     lines, stale = [], []
     for notebook in notebooks:
-        found = results.current(notebook, book_job(notebook, root / "_build").folder)
+        found = results.current(notebook, book_job(notebook, project.build_folder(root)).folder)
         if found is None:
             stale.append(notebook.name)
         elif not update:
@@ -101,4 +126,6 @@ def render(root: Path, build: Path) -> None:
     )
     if failed:
         shutil.rmtree(build / "html", ignore_errors=True)
+        if isinstance(failed, KeyboardInterrupt):  # Jupyter Book returns what it catches
+            raise failed
         raise CompendiumError("the book did not render cleanly; see the warnings above")

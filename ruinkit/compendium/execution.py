@@ -1,40 +1,26 @@
-"""Execute notebooks with papermill, each in a worker process that can set its own environment."""
+"""Execute notebooks side by side, here or on a cluster, and keep what they give in folders."""
 
-import logging
-import multiprocessing
+import hashlib
+import json
 import os
-import platform
-import subprocess
-import tempfile
-import time
 from collections.abc import Iterator, Sequence
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-import papermill
-from jupyter_client.kernelspec import KernelSpecManager
-from jupyter_client.manager import AsyncKernelManager
-from nbclient.exceptions import CellTimeoutError, DeadKernelError
-
-from ruinkit.compendium import parameters, results
-from ruinkit.compendium.project import CompendiumError, Notebook, read_json, versions, write_json
+from ruinkit.compendium import parameters, project, results
+from ruinkit.compendium.cluster import Cluster
+from ruinkit.compendium.kernel import Kernels, Outcome, Task
+from ruinkit.compendium.project import CompendiumError, Notebook
 from ruinkit.compendium.results import Results
 from ruinkit.compendium.series import jsonable
+from ruinkit.simulation.runner import cores
 
 # Seconds that one cell of the book may take. A reader's own run has no limit.
 BOOK_TIMEOUT = 900
-ENVIRONMENT = {
-    "RUINKIT_PROGRESS": "0",
-    # Notebooks run side by side, and BLAS threads would only contend for the same cores.
-    "OMP_NUM_THREADS": "1",
-    "OPENBLAS_NUM_THREADS": "1",
-    "MKL_NUM_THREADS": "1",
-    # Under another backend, a figure that escapes the report would pass unseen.
-    "MPLBACKEND": "module://matplotlib_inline.backend_inline",
-}
 
 
 @dataclass(frozen=True)
@@ -63,10 +49,19 @@ class Job:
     def failed(self) -> Path:
         return self.executed.with_suffix(".failed.ipynb")
 
+    def given(self) -> dict[str, Any]:
+        """Every parameter as it will be used, and a hash of each file that an override names."""
+        defaults = {name: parameter.default for name, parameter in parameters.declared(self.notebook).items()}
+        inputs = {}
+        for name, value in self.overrides.items():
+            if isinstance(value, str) and os.path.isfile(path := os.path.join(self.cwd or "", value)):
+                with open(path, "rb") as file:
+                    inputs[name] = hashlib.file_digest(file, "sha256").hexdigest()
+        return {"parameters": jsonable(defaults | self.overrides), "inputs": inputs}
+
     def retire(self) -> None:
         """Rename earlier results to *.stale, so that a failure neither loses them nor passes them off."""
-        if (self.notebook.root / "notebooks").resolve() in self.executed.resolve().parents:
-            raise CompendiumError(f"results cannot go to {self.folder}, among the source notebooks")
+        project.require_writable(self.notebook.root, self.folder)
         self.failed.unlink(missing_ok=True)
         for path in (self.results, self.executed, self.page):
             if path.exists():
@@ -75,112 +70,69 @@ class Job:
 
 def book_job(notebook: Notebook, build: Path) -> Job:
     """The execution, with default parameters, that the book shows and verification reads."""
-    return Job(notebook, build / "executed" / notebook.name, cwd=notebook.root, timeout=BOOK_TIMEOUT)
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cwd = None if notebook.root == project.PACKAGED else notebook.root
+    return Job(notebook, build / "executed" / notebook.name, cwd=cwd, timeout=BOOK_TIMEOUT)
 
 
 def execute_all(
-    jobs: Sequence[Job], workers: int | None = None
+    jobs: Sequence[Job], workers: int | None = None, cluster: Cluster | None = None
 ) -> Iterator[tuple[Job, Results | CompendiumError]]:
     """Each job with its results or its failure, as they finish. One failure loses no other job."""
     for job in jobs:
         job.retire()
-    if not jobs:
-        return
-    pool = ProcessPoolExecutor(min(workers or cores(), len(jobs)), multiprocessing.get_context("spawn"))
-    try:
-        futures = {pool.submit(_execute, job): job for job in jobs}
-        for future in as_completed(futures):
+    package = project.package_digest()
+    fingerprints = {notebook: notebook.fingerprint() for notebook in {job.notebook for job in jobs}}
+    sources = {notebook: notebook.path.read_text(encoding="utf-8") for notebook in fingerprints}
+    kernels = Kernels()
+    pending: dict[Future[Outcome], tuple[Job, Results, bool]] = {}
+
+    def submit(job: Job, header: Results, may_repeat: bool) -> None:
+        task = Task(
+            sources[job.notebook], job.overrides, os.path.abspath(job.cwd or ""), job.timeout, package
+        )
+        pending[pool.submit(kernels.run, task)] = job, header, may_repeat
+
+    with ExitStack() as stack:
+        pool: Executor = cluster or ThreadPoolExecutor(workers or cores())
+        # In reverse order: nothing more starts, what runs is ended, and the threads are joined.
+        stack.callback(pool.shutdown)
+        stack.callback(kernels.stop)
+        stack.callback(lambda: [future.cancel() for future in pending])
+        for job in jobs:
+            job.folder.mkdir(parents=True, exist_ok=True)
             try:
-                yield futures[future], future.result()
+                header = {"format": results.FORMAT, "notebook": job.notebook.name, **job.given()}
             except CompendiumError as error:
-                yield futures[future], error
-            except BrokenExecutor:
-                job = futures[future]
-                yield job, CompendiumError(f"{job.notebook.name}: a worker process was killed")
-    except BaseException:
-        # The pool would finish its queue first. A kernel ends by itself when its parent has gone.
-        for worker in list(pool._processes.values()):
-            worker.terminate()
-        raise
-    finally:
-        pool.shutdown(cancel_futures=True)
+                yield job, error
+                continue
+            submit(job, header | {"fingerprint": fingerprints[job.notebook]}, may_repeat=cluster is not None)
+        while pending:
+            done = wait(pending, timeout=1, return_when=FIRST_COMPLETED).done
+            for future in done:
+                job, header, may_repeat = pending.pop(future)
+                if future.cancelled():
+                    yield job, CompendiumError(f"{job.notebook.name}: the cluster dropped the run")
+                elif future.exception() is None:
+                    yield job, _store(job, header, future.result())
+                elif may_repeat:  # dask fails a task whose worker dies just as it hands the result over
+                    submit(job, header, may_repeat=False)
+                else:
+                    cause = " ".join(f"{type(future.exception()).__name__}: {future.exception()}".split())
+                    yield job, CompendiumError(f"{job.notebook.name}: could not be run: {cause}")
+            if cluster and not done:
+                cluster.require_workers()
 
 
-def _execute(job: Job) -> Results:
-    notebook = job.notebook
-    defaults = {name: parameter.default for name, parameter in parameters.declared(notebook).items()}
-    fingerprint = notebook.fingerprint()
-    job.folder.mkdir(parents=True, exist_ok=True)
-    start = time.perf_counter()
-    _run_papermill(job)
-    job.failed.replace(job.executed)
-    found = {
-        "format": results.FORMAT,
-        "notebook": notebook.name,
-        "parameters": jsonable(defaults | job.overrides),
-        "versions": versions(),
-        "machine": f"{platform.system()} {platform.machine()}, {cores()} cores",
-        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
-        "seconds": round(time.perf_counter() - start, 1),
-        "fingerprint": fingerprint,
-    } | results.extract(read_json(job.executed))
-    write_json(job.results, found)
+def _store(job: Job, header: Results, outcome: Outcome) -> Results | CompendiumError:
+    if outcome.failure:
+        if outcome.notebook:
+            project.write_text(job.failed, outcome.notebook)
+        where = f" (traceback in {job.failed})" if outcome.needs_traceback else ""
+        return CompendiumError(f"{job.notebook.name}: {outcome.failure}{where}")
+    finished = {"finished": datetime.now(UTC).isoformat(timespec="seconds")}
+    found = header | outcome.record | finished | results.extract(json.loads(outcome.notebook))
+    project.write_text(job.executed, outcome.notebook)
+    project.write_json(job.results, found)
     for path in (job.results, job.executed, job.page):
         Path(f"{path}.stale").unlink(missing_ok=True)
     return found
-
-
-def _run_papermill(job: Job) -> None:
-    """Execute into `job.failed`, the name that the notebook keeps unless it runs to its end."""
-    os.environ.update(ENVIRONMENT)
-    logging.disable(logging.CRITICAL)  # failures reach the user once, through the exceptions below
-    name = job.notebook.name
-    with tempfile.TemporaryDirectory() as sockets:
-        try:
-            executed = papermill.execute_notebook(
-                _verbatim(job.notebook.path),
-                _verbatim(job.failed),
-                job.overrides,
-                cwd=job.cwd,
-                progress_bar=False,
-                request_save_on_cell_execute=False,
-                start_timeout=300,
-                execution_timeout=job.timeout,
-                kernel_manager_class=_kernel_manager(Path(sockets)),
-            )
-        except papermill.PapermillExecutionError as error:
-            cause = " ".join(str(error.evalue).split())
-            if error.ename not in ("ValueError", "TypeError"):
-                cause = f"{error.ename}: {cause} (traceback in {job.failed})"
-            raise CompendiumError(f"{name}: {cause}") from None
-        except CellTimeoutError:
-            raise CompendiumError(f"{name}: a cell ran for more than {job.timeout} seconds") from None
-        except DeadKernelError:
-            raise CompendiumError(f"{name}: the kernel died, perhaps for lack of memory") from None
-    # Papermill takes Ctrl-C as a reason to return early.
-    if executed.metadata.papermill.get("exception"):
-        raise CompendiumError(f"{name}: interrupted")
-
-
-def _verbatim(path: Path) -> str:
-    """Papermill reads a path as a format string."""
-    return str(path.absolute()).replace("{", "{{").replace("}", "}}")
-
-
-def _kernel_manager(sockets: Path) -> type:
-    """A kernel of this very interpreter, whatever else is registered as python3, that opens no TCP port."""
-    transport = {"transport": "ipc", "ip": str(sockets / "kernel")} if os.name == "posix" else {}
-
-    class OwnKernel(AsyncKernelManager):
-        def __init__(self, **options: Any) -> None:
-            super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **transport, **options)
-
-        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-            # What a cell writes is in the notebook. The rest is the kernel's chatter as it shuts down.
-            await super().start_kernel(**options | {"stderr": subprocess.DEVNULL})
-
-    return OwnKernel

@@ -18,7 +18,7 @@ from sphinx.util.docutils import SphinxDirective
 from ruinkit.compendium import project, results, verification
 from ruinkit.compendium.execution import Job, book_job, execute_all
 from ruinkit.compendium.pages import Pages
-from ruinkit.compendium.report import RECORD
+from ruinkit.compendium.results import RECORD
 
 # A file in the rendered book that holds the fingerprint of its sources.
 STAMP = ".fingerprint"

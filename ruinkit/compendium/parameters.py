@@ -1,8 +1,10 @@
 """A notebook's parameters cell, and values for it from the command line."""
 
 import ast
+import json
 import math
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from ruinkit.compendium.project import CompendiumError, Notebook, suggestion
@@ -53,11 +55,47 @@ def parse(notebook: Notebook, pairs: Iterable[Sequence[str]]) -> dict[str, Any]:
         default = known[name].default
         try:
             values[name] = text.strip() if isinstance(default, str) else _like(default, _read(text))
-        except ValueError:
+        except (ValueError, OverflowError):
             raise CompendiumError(
                 f"parameter {name} must be {_describe(default)}, such as {default!r}; got {text!r}"
             ) from None
     return values
+
+
+def parse_sweeps(
+    notebook: Notebook, pairs: Iterable[Sequence[str]], fixed: Collection[str]
+) -> dict[str, list[Any]]:
+    """Pairs of a name and a text such as "1,2" or "[1,2],[3,4]" as the distinct values of each name."""
+    known = declared(notebook)
+    axes: dict[str, list[Any]] = {}
+    for name, text in pairs:
+        if name in axes or name in fixed:
+            raise CompendiumError(f"parameter {name} is given twice")
+        parts = _split(text)
+        takes_one = name in known and isinstance(known[name].default, int | float)
+        if takes_one and len(parts) == 1 and parts[0].startswith("[") and parts[0].endswith("]"):
+            parts = _split(parts[0][1:-1])
+        if not all(parts):
+            raise CompendiumError(f"the sweep of {name} has an empty value: {text.strip()!r}")
+        values = (parse(notebook, [(name, _unquoted(part))])[name] for part in parts)
+        axes[name] = list({repr(value): value for value in values}.values())
+    return axes
+
+
+def _split(text: str) -> list[str]:
+    """The parts between those commas that stand outside brackets and double quotes."""
+    parts, depth = [""], 0
+    for piece in re.findall(r'"[^"]*"|.', text, re.DOTALL):
+        depth += (piece in ("[", "(")) - (piece in ("]", ")"))
+        if piece == "," and depth <= 0:
+            parts.append("")
+        else:
+            parts[-1] += piece
+    return [part.strip() for part in parts]
+
+
+def _unquoted(text: str) -> str:
+    return text[1:-1] if re.fullmatch(r'"[^"]*"', text) else text
 
 
 class _Words(ast.NodeTransformer):
@@ -82,10 +120,15 @@ def _assignment(statement: ast.stmt) -> tuple[str, Any]:
 
 
 def _read(text: str) -> Any:
+    """The value that a text spells, or else the text itself."""
+    text = text.strip()
     try:
-        return ast.literal_eval(_Words(bare=True).visit(ast.parse(text.strip(), mode="eval")))
-    except (SyntaxError, ValueError, TypeError):
+        # The bracket keeps Python from dropping the rest of "Claim #2" as a comment.
+        value = ast.literal_eval(_Words(bare=True).visit(ast.parse(f"({text})", mode="eval")))
+        json.dumps(value)  # results.json has no place for a set or a complex number
+    except (SyntaxError, ValueError, TypeError, RecursionError):
         return text
+    return value if text else text
 
 
 def _like(default: Any, value: Any) -> Any:

@@ -3,15 +3,23 @@
 import difflib
 import hashlib
 import json
+import os
 import platform
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from importlib import metadata
+from importlib import metadata, util
 from pathlib import Path
 from typing import Any
 
 PACKAGE = Path(__file__).resolve().parents[1]
+# Where a wheel keeps the book's sources. A clone has no such folder.
+PACKAGED = PACKAGE / "_book"
+# What shows that an extra is installed.
+EXTRAS = {
+    "book": ("papermill", "jupyter_book", "ipykernel", "pandas", "openpyxl", "sphinx-mathjax-offline"),
+    "cluster": ("dask", "distributed"),
+}
 LIBRARIES = ("ruinkit", "numpy", "scipy", "numba", "matplotlib", "papermill", "jupyter-book")
 
 
@@ -58,17 +66,43 @@ class Notebook:
         """Changes with whatever can change the outputs: code cells, package, data and libraries."""
         data = self.root / "data"
         inputs = [path for path in _files(data) if data / "expected" not in path.parents]
-        return _digest([*PACKAGE.rglob("*.py"), *inputs], json.dumps([self.sources("code"), versions()]))
+        return _digest(inputs, json.dumps([self.sources("code"), package_digest(), versions()]))
+
+
+def package_digest() -> str:
+    """Equal for two copies of the package with the same code, even with other line endings."""
+    sources = sorted(path.name + path.read_text(encoding="utf-8") for path in PACKAGE.rglob("*.py"))
+    return hashlib.sha256("".join(sources).encode()).hexdigest()
+
+
+def require_extra(extra: str, user: str) -> None:
+    if not all(util.find_spec(module) for module in EXTRAS[extra]):
+        raise CompendiumError(f'{user} needs the `{extra}` extra: run `pip install "ruinkit[{extra}]"`')
 
 
 def find_root() -> Path:
-    """The book around the working directory, or else the one that this package was installed from."""
+    """The book around the working directory, or else the one that came with this package."""
     here = Path.cwd()
-    for folder in (here, *here.parents, PACKAGE.parent):
+    for folder in (here, *here.parents, PACKAGED, PACKAGE.parent):
         config = folder / "_config.yml"
         if config.is_file() and b"ruinkit.compendium" in config.read_bytes():
             return folder
     raise CompendiumError("the book's sources were not found: run this inside a clone of ruinkit")
+
+
+def build_folder(root: Path) -> Path:
+    """Where the book is built: in its clone, or for an installed one in the working directory."""
+    return (Path.cwd() if root == PACKAGED else root) / "_build"
+
+
+def require_writable(root: Path, folder: Path) -> None:
+    """Refuse a folder for results that lies among the sources."""
+    for sources, place in (
+        (PACKAGE, "inside the package"),
+        (root / "notebooks", "among the source notebooks"),
+    ):
+        if folder.resolve().is_relative_to(sources.resolve()):
+            raise CompendiumError(f"results cannot go to {folder}, {place}")
 
 
 def notebooks(root: Path) -> list[Notebook]:
@@ -82,6 +116,8 @@ def find_notebook(root: Path, name: str) -> Notebook:
     """The notebook CHAPTER/NAME; its path from the root is understood too."""
     known = {notebook.name: notebook for notebook in notebooks(root)}
     short = name.removeprefix("./").removeprefix("notebooks/").removesuffix(".ipynb")
+    if short not in known and (root / "notebooks" / f"{short}.md").is_file():
+        raise CompendiumError(f"{short} needs data that only a clone of ruinkit has: run it there")
     if short not in known:
         raise CompendiumError(f"unknown notebook {name!r}{suggestion(short, known)}; see `ruinkit list`")
     return known[short]
@@ -128,11 +164,24 @@ def read_json(path: Path) -> Any:
         raise CompendiumError(f"{path} is not valid JSON: {error}") from None
 
 
+def read_versioned(path: Path, version: int) -> dict[str, Any]:
+    content = read_json(path)
+    found = content.get("format") if isinstance(content, dict) else None
+    if found != version:
+        raise CompendiumError(f"{path} has format {found!r}, and this ruinkit reads format {version}")
+    return content
+
+
 def write_json(path: Path, content: Any) -> None:
-    """Write all or nothing, with each list of numbers on one line so that a diff names the series."""
+    """Write JSON with each list of numbers on one line, so that a diff names the series."""
+    write_text(path, _layout(content, "") + "\n")
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write all or nothing."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.partial")
-    partial.write_text(_layout(content, "") + "\n", encoding="utf-8")
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    partial.write_text(text, encoding="utf-8")
     partial.replace(path)
 
 

@@ -20,13 +20,9 @@ from ruinkit._checks import choice
 from ruinkit.compendium import markup, series, tables
 from ruinkit.compendium.checks import Check
 from ruinkit.compendium.figures import read_figure
+from ruinkit.compendium.results import GLUE, RECORD
 from ruinkit.compendium.series import Tolerance
 from ruinkit.simulation.estimate import Estimate
-
-# The key of a record in an output's metadata.
-RECORD = "ruinkit"
-# MyST-NB's prefix for glued values that are not displayed. Its own `glue` would import all of Sphinx.
-GLUE = "application/papermill.record/"
 
 
 class Report:

@@ -5,12 +5,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ruinkit.compendium.project import CompendiumError, Notebook, read_json
-from ruinkit.compendium.report import RECORD
+from ruinkit.compendium.project import CompendiumError, Notebook, read_versioned
 
 Results = dict[str, Any]
 
 FORMAT = 1
+# The key of a record in an output's metadata.
+RECORD = "ruinkit"
+# MyST-NB's prefix for glued values that are not displayed. Its own `glue` would import all of Sphinx.
+GLUE = "application/papermill.record/"
 SECTIONS = {"number": "numbers", "figure": "figures", "table": "tables", "verdict": "verdicts"}
 
 
@@ -50,20 +53,19 @@ def extract(executed: dict[str, Any]) -> Results:
 
 def read(path: Path) -> Results:
     """A results file or a file of expected data."""
-    content = read_json(path)
-    version = content.get("format") if isinstance(content, dict) else None
-    if version != FORMAT:
-        raise CompendiumError(f"{path} has format {version!r}, and this ruinkit reads format {FORMAT}")
-    return content
+    return read_versioned(path, FORMAT)
 
 
-def current(notebook: Notebook, folder: Path) -> Results | None:
+def current(notebook: Notebook, folder: Path, fingerprint: str | None = None) -> Results | None:
     """The results in `folder`, unless the notebook or anything that it uses has changed since."""
     path = folder / "results.json"
     if not (path.is_file() and executed_path(notebook, folder).is_file()):
         return None
-    results = read(path)
-    return results if results["fingerprint"] == notebook.fingerprint() else None
+    try:
+        results = read(path)
+    except CompendiumError:  # damaged, or from another ruinkit: a new execution mends both
+        return None
+    return results if results.get("fingerprint") == (fingerprint or notebook.fingerprint()) else None
 
 
 def _first_line(text: str) -> str:

@@ -22,8 +22,8 @@ from pygments.lexers import PythonLexer
 
 from ruinkit.compendium import markup, results
 from ruinkit.compendium.execution import Job
-from ruinkit.compendium.project import read_json
-from ruinkit.compendium.report import GLUE
+from ruinkit.compendium.project import read_json, write_text
+from ruinkit.compendium.results import GLUE
 
 STATIC = Path(__file__).parent / "static"
 # The menu and its speech rules would load further files.
@@ -46,14 +46,14 @@ def write_page(job: Job) -> None:
     changed = ", ".join(f"{name} = {value!r}" for name, value in job.overrides.items())
     banner = f"with <code>{escape(changed)}</code>. The prose was written for" if changed else "with"
     styles = [(STATIC / name).read_text(encoding="utf-8") for name in ("report.css", "standalone.css")]
-    job.page.write_text(
+    write_text(
+        job.page,
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f"<title>{escape(job.notebook.title)}</title>"
         f"<style>{HtmlFormatter().get_style_defs('.highlight')}{''.join(styles)}</style></head><body><main>"
         f'<p class="rk-footnote">{job.notebook.name}, run {banner} the default parameters.</p>'
         f"{''.join(body)}</main><script>{MATHJAX_OPTIONS}</script><script>{_mathjax()}</script></body></html>",
-        encoding="utf-8",
     )
 
 
@@ -114,7 +114,7 @@ def _code_cell(cell: dict[str, Any]) -> str:
     code = (
         "" if "remove-input" in tags else highlight("".join(cell["source"]), PythonLexer(), HtmlFormatter())
     )
-    shown = "".join(map(_output, cell["outputs"]))
+    shown = "" if "remove-output" in tags else "".join(map(_output, cell["outputs"]))
     if "solution" in tags or "hide-cell" in tags:
         title = "Solution" if "solution" in tags else "Code"
         return f"<details><summary>{title}</summary>{code}{shown}</details>"

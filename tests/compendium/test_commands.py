@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from ruinkit.compendium import cli, published, results
+from ruinkit.compendium import cli, project, published, results
 from ruinkit.compendium.extension import STAMP
 from ruinkit.compendium.project import book_fingerprint
 
@@ -17,6 +17,9 @@ ROOT = Path(__file__).parents[2]
 NAME = "dual_risk/decay"
 PROSE = r"# Decay" "\n\n" r"At $x=1$ it is {glue:text}`at_one:.3f`, unlike in {cite:t}`dimitriou2024`."
 CODE = """\
+if rate <= 0:
+    raise ValueError(f"rate must be > 0,\\ngot {rate}")
+
 import os
 
 import matplotlib.pyplot as plt
@@ -24,8 +27,6 @@ import numpy as np
 
 from ruinkit.compendium import Report, agrees, differs, published
 
-if rate <= 0:
-    raise ValueError(f"rate must be > 0,\\ngot {rate}")
 report = Report()
 x = np.linspace(0, 2, 5)
 report.number("at_one", np.exp(-rate))
@@ -115,9 +116,16 @@ def test_bad_input_stops_with_one_line(root, ruinkit, arguments, named):
 
 
 def test_without_the_extra_the_command_says_what_to_install(ruinkit, monkeypatch):
-    monkeypatch.setattr(cli.util, "find_spec", lambda name: None)
+    monkeypatch.setattr(project.util, "find_spec", lambda name: None)
     status, (line,) = ruinkit("list")
-    assert status == 1 and ".[book]" in line
+    assert status == 1 and "ruinkit[book]" in line
+
+
+def test_assess_needs_no_book(tmp_path, monkeypatch, capsys):
+    monkeypatch.delattr(cli, "find_root")
+    (tmp_path / "claims.csv").write_text("amount\n1\n3\n")
+    assert cli.main(["assess", str(tmp_path / "claims.csv"), "--loading", "0.25", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["ruin_probability"] == pytest.approx(1 / 1.25)
 
 
 def test_run_and_then_a_failed_run(root, ruinkit):
@@ -185,20 +193,27 @@ def test_book_verifies_renders_and_catches_a_tenth_of_a_percent(root, ruinkit):
     assert expected.read_bytes() == before and not (root / "_build" / "html").exists()
 
 
-def test_warnings_and_stray_figures_cannot_be_published_or_blessed(root, ruinkit, write_notebook):
-    warn = "from ruinkit.numerics.accuracy import warn_inaccurate\nwarn_inaccurate('off by 0.1')"
+def test_warnings_and_stray_figures_cannot_be_published_or_blessed(
+    root, ruinkit, write_notebook, monkeypatch
+):
+    monkeypatch.setenv("PYTHONWARNINGS", "ignore")
+    warn = "import warnings\nwarnings.warn('off by 0.1')"
     write_notebook(root, NAME, "a = 1", warn, "import matplotlib.pyplot as plt\nplt.plot([1, 2]);")
     status, lines = ruinkit("book")
     assert status == 1
-    assert lines[0].endswith("cell 2 wrote to stderr: AccuracyWarning: off by 0.1")
+    assert lines[0].endswith("cell 2 wrote to stderr: UserWarning: off by 0.1")
     assert "cell 3 shows an unexpected figure" in lines[1]
     assert ruinkit("verify", "--update")[0] == 1 and not (root / "data" / "expected").exists()
 
 
 def test_one_failing_notebook_loses_no_other(root, ruinkit, write_notebook):
+    write_notebook(root, NAME, "a = 1")
     write_notebook(root, "dual_risk/dies", "a = 1", "import os\nos._exit(1)")
-    status, (line,) = ruinkit("book")
-    assert status == 1 and "dual_risk/dies: the kernel died" in line
+    write_notebook(root, "dual_risk/exits", "a = 1", "raise SystemExit")
+    write_notebook(root, "dual_risk/derives", "a = b")
+    status, lines = ruinkit("book")
+    causes = ["a parameter must be", "the kernel died", "exited before its end"]
+    assert status == 1 and all(cause in line for cause, line in zip(causes, sorted(lines), strict=True))
     assert [path.parent.name for path in root.rglob("results.json")] == ["decay"]
 
 

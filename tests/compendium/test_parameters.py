@@ -49,6 +49,8 @@ def test_defaults_and_comments(notebook):
         ("column", "Total loss", "Total loss"),
         ("column", "claims.csv", "claims.csv"),
         ("column", "3", 3),
+        ("column", "Claim #2", "Claim #2"),
+        ("column", "2j", "2j"),
     ],
 )
 def test_values_take_the_type_of_the_default(notebook, name, text, value):
@@ -64,6 +66,8 @@ def test_values_take_the_type_of_the_default(notebook, name, text, value):
         ("rate", "true"),
         ("rate", ""),
         ("rate", "1+2j"),
+        ("rate", "1#2"),
+        ("rate", "9" * 400),
         ("paths", "2.5"),
         ("paths", "inf"),
         ("capitals", "[]"),
@@ -75,6 +79,21 @@ def test_values_take_the_type_of_the_default(notebook, name, text, value):
 def test_a_bad_value_is_named(notebook, name, text):
     with pytest.raises(CompendiumError, match=f"parameter {name} must be"):
         parameters.parse(notebook, [(name, text)])
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "values"),
+    [
+        ("rate", " -1,2, 2.0", [-1.0, 2.0]),
+        ("rate", "[1, inf]", [1.0, math.inf]),
+        ("capitals", "1,2", [[1.0], [2.0]]),
+        ("capitals", "[1,2]", [[1.0, 2.0]]),
+        ("drifts", "(1,2),[3,4]", [[1.0, 2.0], [3.0, 4.0]]),
+        ("kind", 'or,"a,b"', ["or", "a,b"]),
+    ],
+)
+def test_a_sweep_splits_at_the_outer_commas(notebook, name, text, values):
+    assert parameters.parse_sweeps(notebook, [(name, text)], fixed=()) == {name: values}
 
 
 def test_names_are_checked(notebook):
