@@ -1,16 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: book test bench setup lock clean
+.PHONY: book test wheel bench setup lock clean
 
 book: setup  ## Execute and verify every notebook, and render _build/html
+	$(BIN)/python -m compileall -q ruinkit
 	$(BIN)/ruinkit book
 
 test: setup  ## Linter, type checker and tests; the browser test reads what `make book` rendered
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/python -m compileall -q ruinkit
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
+
+wheel: setup  ## Try the wheel in a clean environment, after `make book`
+	bash .ci/wheel
 
 bench: setup
 	$(BIN)/python tests/benchmarks/run.py
@@ -26,7 +31,7 @@ setup: .venv/.installed
 	touch $@
 
 lock:  ## After a change of the dependencies in pyproject.toml
-	uv pip compile pyproject.toml --extra book --extra cluster --extra dev --universal --python-version 3.11 -o requirements.txt
+	PATH="$$PATH:$(BIN)" uv pip compile pyproject.toml --extra book --extra cluster --extra dev --universal --python-version 3.11 -o requirements.txt
 
 clean:
 	rm -rf _build
