@@ -32,20 +32,26 @@ def decay_rate(direction: Array, drift: Array, correlation: Array, ruined: int) 
     # Lines that are slow to fail alone tend to fail last. Trying such orders first prunes the rest sooner.
     rank = np.argsort(np.argsort(direction / drift))
     orders = orders[np.argsort(-rank[orders] @ np.arange(ruined), kind="stable")]
-    lower = upper = np.inf
+    best = _Best(np.inf, np.inf, drift)
     for start in range(0, len(orders), _ORDERS_AT_ONCE):
         block = orders[start : start + _ORDERS_AT_ONCE]
-        programmes = _Programmes(
-            direction[block], drift[block], correlation[block[:, :, None], block[:, None]]
-        )
-        bound, upper = _bracket(programmes, upper)
-        lower = min(lower, bound)
-    return Approximation(np.array([unit * lower]), np.array([unit * abs(upper - lower)]))
+        matrices = correlation[block[:, :, None], block[:, None]]
+        best = _improve(best, _Programmes(block, direction[block], drift[block], matrices))
+    return Approximation(np.array([unit * best.lower]), np.array([unit * abs(best.upper - best.lower)]))
+
+
+class _Best(NamedTuple):
+    """Bounds on the least rate of the orders seen so far, and the leading order's x, by line."""
+
+    lower: float
+    upper: float
+    x: Array
 
 
 class _Programmes(NamedTuple):
     """One order of ruin per row, with its lines in that order."""
 
+    lines: Array
     direction: Array
     drift: Array
     correlation: Array
@@ -56,47 +62,53 @@ class _Programmes(NamedTuple):
         gradients = np.triu(pull - self.drift[:, None])
         return np.einsum("oul,ol->ou", pull, x) / 2, _suffix_sums(self.drift * x), gradients
 
+    def lower_bounds(self, x: Array) -> Array:
+        """The objective at the largest feasible multiple of a positive x."""
+        quadratic, linear, _ = self.constraints(x)
+        return (self.direction * x).sum(axis=1) * (linear / quadratic).min(axis=1)
+
     def covariance(self, waits: Array) -> Array:
         """The covariance of the lines, each taken at its own time of ruin."""
         times = np.cumsum(waits, axis=1)
         return self.correlation * np.minimum(times[:, None], times[:, :, None])
 
 
-def _bracket(programmes: _Programmes, upper: float) -> tuple[float, float]:
-    """A lower bound for the least rate of these orders, and the improved upper bound for all."""
+def _improve(best: _Best, programmes: _Programmes) -> _Best:
+    """The bounds after these orders have been seen too."""
     size = programmes.drift.shape[1]
     x = programmes.drift / size
     quadratic, linear, _ = programmes.constraints(x)
     # The inequalities kappa_U <= 0 and x >= 0 have these slacks, and the waits and overshoots as multipliers.
     slacks = np.hstack([linear - quadratic, x])
     multipliers = (programmes.direction * programmes.drift).sum(axis=1, keepdims=True) / slacks
-    lower, settled = np.zeros(len(x)), np.inf
+    # Lines that fail together make many orders tie, and one x settles them all.
+    lower = programmes.lower_bounds(best.x[programmes.lines])
     for _ in range(_MAX_STEPS):
         x, waits, overshoots = slacks[:, size:], multipliers[:, :size], multipliers[:, size:]
-        quadratic, linear, gradients = programmes.constraints(x)
         covariance = programmes.covariance(waits)
-        lower = np.maximum(lower, (programmes.direction * x).sum(axis=1) * (linear / quadratic).min(axis=1))
         levels = programmes.direction + programmes.drift * np.cumsum(waits, axis=1) + overshoots
-        upper = min(upper, (levels * _solve(covariance, levels)).sum(axis=1).min() / 2)
-
-        live = lower < upper * (1 - _GAP)
-        settled = min(settled, lower[~live].min(initial=np.inf))
+        uppers = (levels * _solve(covariance, levels)).sum(axis=1) / 2
+        if uppers[leader := uppers.argmin()] < best.upper:
+            best = best._replace(upper=uppers[leader], x=best.x.copy())
+            best.x[programmes.lines[leader]] = x[leader]
+        lower = np.maximum(lower, programmes.lower_bounds(x))
+        live = lower < best.upper * (1 - _GAP)
+        best = best._replace(lower=lower[~live].min(initial=best.lower))
         if not live.any():
-            break
-        violation = quadratic - linear + slacks[:, :size]
+            return best
         programmes = _Programmes(*(part[live] for part in programmes))
-        lower, *state = (
-            part[live] for part in (lower, slacks, multipliers, covariance, gradients, violation)
-        )
-        slacks, multipliers = _newton_step(programmes.direction, *state)
-    return min(settled, lower.min()), upper
+        lower = lower[live]
+        slacks, multipliers = _newton_step(programmes, slacks[live], multipliers[live], covariance[live])
+    return best._replace(lower=min(best.lower, lower.min()))
 
 
 def _newton_step(
-    direction: Array, slacks: Array, multipliers: Array, covariance: Array, gradients: Array, violation: Array
+    programmes: _Programmes, slacks: Array, multipliers: Array, covariance: Array
 ) -> tuple[Array, Array]:
     """A step towards the point where each slack times its multiplier is a fraction of their present mean."""
-    size = direction.shape[1]
+    size = programmes.drift.shape[1]
+    quadratic, linear, gradients = programmes.constraints(slacks[:, size:])
+    violation = quadratic - linear + slacks[:, :size]
     products = slacks * multipliers
     mean = products.mean(axis=1, keepdims=True)
     # Far from the central path, aim at it before going on.
@@ -105,7 +117,7 @@ def _newton_step(
     matrix = covariance + gradients.swapaxes(1, 2) @ (stiffness[:, :size, None] * gradients)
     matrix[:, range(size), range(size)] += stiffness[:, size:]
     force = np.einsum("oul,ou->ol", gradients, aimed[:, :size] + stiffness[:, :size] * violation)
-    move = _solve(matrix, direction - force + aimed[:, size:])
+    move = _solve(matrix, programmes.direction - force + aimed[:, size:])
     slack_step = np.hstack([-violation - np.einsum("oul,ol->ou", gradients, move), move])
     multiplier_step = aimed - multipliers - stiffness * slack_step
     shrink = np.maximum(-slack_step / slacks, -multiplier_step / multipliers).max(axis=1, keepdims=True)
