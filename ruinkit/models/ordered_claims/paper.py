@@ -14,9 +14,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ruinkit._checks import Array, real
 from ruinkit.models.ordered_claims.model import OrderedClaims
+from ruinkit.models.ordered_claims.simulate import sample_ruins
+from ruinkit.simulation.estimate import Estimate
 
 _LOOP_POINTS = 1024
 
@@ -123,6 +126,24 @@ class Paper:
             self._v * boundaries + self._known_terms(a1, a2) if self._v else self.model.premium * boundaries
         )
         return float((edge - self.model.intensity * self.zeta(a1, a2).real) / (self.phi(a1, a2) - self.rate))
+
+    def simulate(self, a1: ArrayLike, a2: ArrayLike, *, paths: int, seed: int) -> Estimate:
+        """The transform at rows of arguments, from exact paths whose capitals are exponential with those rates."""
+        rng, values, errors = np.random.default_rng(seed), [], []
+        for rates in np.column_stack(np.broadcast_arrays(a1, a2)):
+            u1, u2, clock = (rng.standard_exponential((paths, 3)) / [*rates, self.killing]).T
+            ruins = sample_ruins(
+                self.model, u1, u2, horizon=clock, paths=paths, seed=int(rng.integers(2**62))
+            )
+            both = np.isfinite(ruins.times).all(axis=1)
+            weights = self.discount, self.undershoot, self.overshoot
+            scores = np.zeros(paths)
+            scores[both] = np.exp(
+                -sum(part[both] @ weight for part, weight in zip(ruins, weights, strict=True))
+            )
+            values.append(scores.mean() / rates.prod())
+            errors.append(scores.std(ddof=1) / math.sqrt(paths) / rates.prod())
+        return Estimate(np.array(values), np.array(errors), paths)
 
     @property
     def _v(self) -> float:
