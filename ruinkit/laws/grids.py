@@ -4,7 +4,8 @@ Closed forms are simply evaluated. A transform that needs quadrature is interpol
 sum over many atoms factorises into a matrix product.
 """
 
-from collections.abc import Callable
+import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,9 @@ from ruinkit.laws.numerical import NumericalLaw
 from ruinkit.numerics.panels import Panels
 
 MAX_ATOMS = 10_000
-LARGE_GRID = 2000
+LARGE_GRID = 1000
+_WORTH_A_LINE = 200
+_FIT_ERROR = 1e-13
 
 
 def law_complement(law: Law, s: Any) -> Any:
@@ -32,7 +35,7 @@ def law_complement(law: Law, s: Any) -> Any:
         and isinstance(law, NumericalLaw)
         and not law.kinks.size
     ):
-        return s * _interpolated(law.tail_transform, s)
+        return s * _interpolated(law, s)
     if law.mean() == np.inf:
         return s * law.tail_transform(np.where(s == 0, 1 / law.typical_size, s))
     return s * law.tail_transform(s)
@@ -54,24 +57,38 @@ def _over_atoms(law: Law, s: Array) -> Array:
     return result
 
 
-def _interpolated(transform: Callable[[Array], Array], s: Array) -> Array:
-    """A costly transform at many points on or near a vertical line, from polynomials along that line."""
-    abscissa, heights = np.median(s.real), np.abs(s.imag)
-    if not 0 < (low := np.quantile(heights, 0.05)) < 0.9 * heights.max():
-        return transform(s)
-    edges = np.append(0, np.geomspace(low, heights.max(), 32))
-    panels = Panels.fit(
-        lambda height: transform(abscissa + 1j * height), edges, lambda size, *_: 1e-13 * size, max_panels=100
+def _interpolated(law: Law, s: Array) -> Array:
+    """The tail transform at many points near a few vertical lines, from polynomials along those lines."""
+    points, size = s.ravel(), law.typical_size
+    result, pending = np.empty_like(points), np.arange(points.size)
+    while pending.size > _WORTH_A_LINE:
+        part = points[pending]
+        heights, middle = np.abs(part.imag), np.quantile(part.real, 0.5, method="lower")
+        # Rounding the line and its length lets later calls use the same fit.
+        fraction, power = math.frexp(middle)
+        abscissa = math.ldexp(math.ceil(16 * fraction) / 16, power)
+        panels = _along_line(law, abscissa, math.ceil(math.log10(2 + heights.max() * size) / 3))
+        panel, position = panels.locate(heights)
+        position = position + 2j * (abscissa - part.real) / np.diff(panels.edges)[panel]
+        resolved = panels.errors <= _FIT_ERROR * np.abs(panels.values).max(axis=1)
+        # Within this ellipse around its panel, a polynomial's error grows at most a hundredfold.
+        near = np.flatnonzero(resolved[panel] & (np.abs(position - 1) + np.abs(position + 1) < 2.04))
+        values = legendre.legval(position[near], panels.coefficients.T[:, panel[near]], tensor=False)
+        result[pending[near]] = np.where(part.imag[near] < 0, values.conj(), values)
+        pending = np.delete(pending, near)
+        if near.size < _WORTH_A_LINE / 4:
+            break
+    result[pending] = law.tail_transform(points[pending])
+    return result.reshape(s.shape)
+
+
+@lru_cache(maxsize=256)
+def _along_line(law: Law, abscissa: float, thousands: int) -> Panels:
+    """The tail transform as a function of height, up to 1000^thousands over the law's size."""
+    edges = np.append(0, np.geomspace(1, 1000.0**thousands, 7 * thousands + 1)) / law.typical_size
+    return Panels.fit(
+        lambda height: law.tail_transform(abscissa + 1j * height),
+        edges,
+        lambda size, *_: _FIT_ERROR * size,
+        max_panels=100,
     )
-    panel, position = panels.locate(heights)
-    position = position + 2j * (abscissa - s.real) / np.diff(panels.edges)[panel]
-    resolved = panels.errors <= 1e-13 * np.abs(panels.values).max(axis=1)
-    # Within this ellipse around its panel, a polynomial's error grows at most a hundredfold.
-    near = resolved[panel] & (np.abs(position - 1) + np.abs(position + 1) < 2.04)
-    result = np.empty_like(s)
-    for k in np.unique(panel[near]):
-        at = near & (panel == k)
-        result[at] = legendre.legval(position[at], panels.coefficients[k])
-    np.conjugate(result, out=result, where=near & (s.imag < 0))
-    result[~near] = transform(s[~near])
-    return result

@@ -1,6 +1,6 @@
 """The joint Gerber-Shiu function and its transform, from the formulas of `transforms`.
 
-The function has a kink along the diagonal, which would spoil an inversion in (u1, u2). Each half of the
+The function is not smooth across the diagonal, which would spoil an inversion in (u1, u2). Each half of the
 quadrant is therefore inverted in the smaller capital and the difference. The contours pass near the
 point of the best exponential bound, which keeps relative accuracy in light tails. The line integral is
 repeated on finer rules until two of them agree, and their difference joins the error estimate.
@@ -24,7 +24,7 @@ from ruinkit.numerics.inversion import fade, invert
 ACCURACY = 1e-6
 NEGLIGIBLE_CAPITAL = 1e-30
 
-_TOLERANCES = (1e-5, 3e-7, 1e-8, 3e-10, 1e-11)
+_TOLERANCES = (2e-6, 1e-7, 4e-9, 2e-10)
 # Short periods keep the grids small. An unround damping keeps nodes off removable singularities.
 _INVERSION: dict[str, Any] = {"rtol": ACCURACY / 2, "damping": 22.37, "stretch": 2}
 
@@ -76,7 +76,7 @@ def transformed(exponent: JointExponent, a1: float, a2: float, penalty: Penalty)
         turns = np.exp(1j * np.pi * (np.arange(8) + 0.5) / 8) * (0.23 + 0.006 * math.log10(tolerance))
         t, z = a1 + room[0][best] * turns, a2 + 0.9 * room[1][best] * turns
         lengths = 1 / np.array([room[0][best], room[1][best]])
-        table = Table(transforms, t + z, np.ones(t.size), lengths, tolerance / 100, lengths[1])
+        table = Table(transforms, t + z, np.ones(t.size), lengths, tolerance / 200, lengths[1])
         values = (table.rows[0] / (z[:, None] - table.columns[0])) @ table.weights
         values += _solved(table, t[:, None], transforms.root(t))[:, 0]
         return Approximation(

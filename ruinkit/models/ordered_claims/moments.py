@@ -33,22 +33,16 @@ def means_and_correlations(function: Callable[..., float], scales: Mapping[str, 
     at_zero, rows = function(), []
     for name, scale in scales.items():
         step = _STEP / scale
-        # Along the two axes and their diagonal, after one step and after two.
-        one, two = (
-            np.log(
-                [function(**{name: k * step * way}) / at_zero for way in np.array([[1, 0], [0, 1], [1, 1]])]
-            )
-            for k in (1, 2)
-        )
-        first, second, total = two - 2 * one
-        rows.append(
-            [*((two - 4 * one) / (2 * step))[:2], (total - first - second) / (2 * np.sqrt(first * second))]
-        )
+        steps = step * np.array([[1, 0], [0, 1], [2, 0], [0, 2], [1, 1]])
+        logs = np.log([function(**{name: weights}) / at_zero for weights in steps])
+        one, two = logs[:2], logs[2:4]
+        correlation = (logs[4] - one.sum()) / np.sqrt((two - 2 * one).prod())
+        rows.append([*(two - 4 * one) / (2 * step), correlation])
     return np.array(rows)
 
 
 def from_paths(ruins: Ruins, *, groups: Array | None = None) -> Estimate:
-    """The table of `means_and_correlations` for all three weights; one for each label, if paths have `groups`."""
+    """The table of `means_and_correlations` for all three weights; with `groups`, one for each label."""
     both = np.isfinite(ruins.times).all(axis=1)
     masks = [both] if groups is None else [both & (groups == label) for label in np.unique(groups)]
     if (fewest := min(int(mask.sum()) for mask in masks)) < 30:

@@ -128,7 +128,7 @@ class Paper:
         return float((edge - self.model.intensity * self.zeta(a1, a2).real) / (self.phi(a1, a2) - self.rate))
 
     def simulate(self, a1: ArrayLike, a2: ArrayLike, *, paths: int, seed: int) -> Estimate:
-        """The transform at rows of arguments, from exact paths whose capitals are exponential with those rates."""
+        """The transform at a row of arguments, from exact paths with exponential capitals of those rates."""
         rng, values, errors = np.random.default_rng(seed), [], []
         for rates in np.column_stack(np.broadcast_arrays(a1, a2)):
             u1, u2, clock = (rng.standard_exponential((paths, 3)) / [*rates, self.killing]).T

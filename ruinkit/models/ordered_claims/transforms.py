@@ -38,6 +38,8 @@ from ruinkit.numerics.panels import Panels, to_coefficients
 
 _ORDER = 16
 _MAX_TABLE = 1_200_000
+# Grids are evaluated in pieces that fit the cache.
+_BLOCK = 24_000
 
 
 class Penalty(NamedTuple):
@@ -162,7 +164,9 @@ class Table:
 
         def blended(heights: Array) -> Array:
             columns = transforms.columns(transforms.a2 + 1j * heights)
-            seen.append((columns, transforms.rows(both, columns)[: 3 if reach else 1].copy()))
+            blocks = np.array_split(columns, math.ceil(both.size * heights.size / _BLOCK), axis=1)
+            rows = [transforms.rows(both, block)[: 3 if reach else 1].copy() for block in blocks]
+            seen.append((columns, np.concatenate(rows, axis=-1)))
             return weights @ seen[-1][1][0] / (1 + reach * heights)
 
         panels = _fit(
@@ -210,7 +214,7 @@ class Table:
 
     def across_at(self, s: Array, t: Array) -> Array:
         """J at other pairs (s, t)."""
-        block = max(120_000 // self.weights.size, 1)
+        block = max(_BLOCK // self.weights.size, 1)
         parts = [(s[k : k + block, None], t[k : k + block, None]) for k in range(0, s.size, block)]
         return np.concatenate(
             [self._across(s, t, self.transforms.rows(s, self.columns))[:, 0] for s, t in parts]
