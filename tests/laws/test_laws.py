@@ -129,6 +129,13 @@ def test_a_cap_takes_off_the_stop_loss(cap):
     assert capped(law, cap).mean() == pytest.approx(law.mean() - law.stop_loss(cap), rel=1e-13)
 
 
+def test_a_very_heavy_tail_is_followed_along_the_imaginary_axis():
+    s = 1e-60j
+    assert rk.Lomax(1.02, 1).stop_loss_transform(s) == pytest.approx(
+        50 * math.gamma(0.98) * s**-0.98, rel=1e-9
+    )
+
+
 def test_infinite_moments():
     for law in (rk.Lomax(2, 1), as_law("law", stats.lomax(2))):
         assert (law.mean(), law.moment(2), law.transform(-0.1)) == (pytest.approx(1), math.inf, math.inf)
