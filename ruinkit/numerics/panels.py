@@ -133,7 +133,7 @@ class Panels:
         """The integral from x to the last edge, summed from the right so that small tails stay accurate."""
         panel, position = self.locate(np.asarray(x, float))
         within, beyond = self._antiderivative
-        return _legendre_sum(within, panel, position) + beyond[panel]
+        return np.where(position < 1, _legendre_sum(within, panel, position), 0.0) + beyond[panel]
 
     def laplace(self, s: ArrayLike) -> Array:
         """The integral against exp(-s x), for any real or complex s. Needs edges[0] >= 0.
