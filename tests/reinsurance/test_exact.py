@@ -168,6 +168,10 @@ def test_without_net_profit(premium, waits):
     assert pair(EXPONENTIAL, (premium, 0.5), waits=waits).ruin_probability(2, 5, kind="sim") == 1
 
 
+def test_vanishing_capitals():
+    assert pair(ERLANG).ruin_probability([0, 1e-200], [1e-300, 1e-20], kind="sim") == close(0.5, rel=1e-9)
+
+
 def test_impossible_and_instant_ruin():
     assert [pair(None, intensity=0).ruin_probability(0, 5, kind=kind) for kind in KINDS] == [0, 0, 0]
     assert pair(rk.Uniform(0, 2), waits=rk.Deterministic(1)).ruin_probability(0, 1, kind="both") == 0

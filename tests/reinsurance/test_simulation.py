@@ -72,6 +72,16 @@ def test_importance_sampling_is_precise_in_every_cone(model, kind):
     assert np.all(estimate.std_error < 0.12 * estimate.value)
 
 
+@pytest.mark.parametrize("horizon", [1e-6, 0.01])
+@pytest.mark.parametrize("volatility", [0, 1])
+def test_importance_sampling_serves_a_horizon_far_shorter_than_a_wait(horizon, volatility):
+    options = {"kind": "both", "horizon": horizon, "method": "importance", "paths": 3000, "seed": 13}
+    estimate = pair(ERLANG, volatility=volatility).simulate_ruin(2, 5, **options)
+    line = rk.CramerLundberg(1.3, 1, ERLANG, volatility=volatility)
+    assert_covers(estimate, line.ruin_probability(5, horizon=horizon))
+    assert estimate.std_error < 0.25 * estimate.value
+
+
 def test_importance_sampling_stays_precise_when_the_horizon_binds():
     model, options = pair(EXPONENTIAL, (2, 1.2)), {"method": "importance", "paths": 2000, "seed": 6}
     estimate = model.simulate_ruin(30, 200, kind="both", horizon=[250, 400], **options)

@@ -17,7 +17,10 @@ _MAX_RETRIES = 200
 
 
 def ruin_probability(pair: Pair, kind: str, x1: Array, x2: Array, rtol: float) -> Approximation:
-    alone = (x1 >= x2) | pair.first.safe | pair.first.doomed | (pair.second.doomed and kind != "sim")
+    negligible = x2 < 1e-25 * pair.first.length
+    alone = (
+        (x1 >= x2) | negligible | pair.first.safe | pair.first.doomed | (pair.second.doomed and kind != "sim")
+    )
     company, x = (pair.second, x2) if kind == "or" else (pair.first, x1)
     result = Approximation.exact(np.zeros(x.size))
     result.put(alone, company.ruin(x[alone]))

@@ -19,6 +19,7 @@ def follow(
     claims: tuple[Array, Array, Array],
     tilts: Array,
     growths: Array,
+    boosts: Array,
     lines: tuple[float, float, float, float, float],
     times: tuple[float, float, float, float],
     levels: tuple[float, float],
@@ -31,7 +32,8 @@ def follow(
     `lines` is (x1, x2, p1, p2, volatility). `times` is the crossing time, the horizon, the time at
     which an undecided path is handed back, and the longest Brownian step. `levels` is the surplus below
     which a claim ruins, and the one above which both companies count as safe. The ratio is 0 for a
-    survivor and -1 for an undecided path. `growths` holds the rate of E exp(tilt * loss) in each stage.
+    survivor and -1 for an undecided path. `growths` holds the rate of E exp(tilt * loss) in each stage,
+    and `boosts` the logarithm of any further factor on the intensity of the claims.
     """
     x1, x2, p1, p2, volatility = lines
     crossing, horizon, handover, longest = times
@@ -70,6 +72,7 @@ def follow(
                 first, second, together = first or dips1, second or dips2, dips1 and dips2
             if arrival == end:
                 hit += draw(claims[stage])
+                log_ratio -= boosts[stage]
             loss += hit
             log_ratio += growths[stage] * duration - tilts[stage] * hit
             below1, below2 = x1 + p1 * time - loss < floor, x2 + p2 * time - loss < floor

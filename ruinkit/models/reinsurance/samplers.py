@@ -74,9 +74,16 @@ def _follow(
     first, second = start.pair.first, start.pair.second
     line, volatility = first.line, first.volatility
     growths = [first.exponent(-tilt) + first.premium * tilt if tilt else 0.0 for tilt in tilts]
+    boosts = [0.0] * 3
+    if any(tilts) and first.intensity and 0 < start.horizon < math.inf:
+        # However short the horizon, it should hold a claim.
+        for k, tilt in enumerate(tilts):
+            intensity = first.intensity + growths[k] - (volatility * tilt) ** 2 / 2
+            boosts[k] = max(-math.log(intensity * start.horizon), 0.0)
+            growths[k] += intensity * math.expm1(boosts[k])
     waits: list[Callable[[int], Array]] = [
         partial(line.waits.sample_tilted, rng, tilt=(volatility * tilt) ** 2 / 2 - growth)
-        if line.claims is not None and tilt
+        if line.claims is not None and growth
         else partial(line.waits.sample, rng)
         for tilt, growth in zip(tilts, growths, strict=True)
     ]
@@ -94,6 +101,7 @@ def _follow(
             sources[3:],
             np.array(tilts, float),
             np.array(growths, float),
+            np.array(boosts),
             (start.x1, start.x2, first.premium, second.premium, volatility),
             (start.crossing, start.horizon, handover, longest),
             # A surplus of 0, up to rounding, is not ruin.

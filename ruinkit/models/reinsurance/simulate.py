@@ -130,7 +130,14 @@ def _tilted(start: "Start") -> Sampler:
 
 def _fastest(company: Company, x: float, horizon: float) -> float:
     """The tilt of the likeliest ruin of one company within the horizon."""
-    return max(company.tail_rate, company.tilt_to_lose(x, horizon) if 0 < horizon < math.inf else 0.0)
+    tilt, claims = company.tilt_to_lose(x, horizon) if 0 < horizon < math.inf else 0.0, company.claims
+    if tilt > 0 and claims is not None and company.intensity:
+        # In a very short time one claim does it, and it must not overshoot by much.
+        def overshoot(theta: float) -> float:
+            return claims.transform(-theta, order=1) / claims.transform(-theta) - x - 2 * claims.mean()
+
+        tilt = crossing(overshoot, tilt / 2, tilt, rtol=1e-3) or tilt
+    return max(company.tail_rate, tilt)
 
 
 def _eased_in_time(start: "Start", meeting: float) -> float:
