@@ -91,7 +91,7 @@ def _split(cell: str) -> tuple[str, str, bool]:
         return "", "", False
     if isinstance(cell, Stored) or _BARE.fullmatch(cell):
         return cell, "", False
-    found = _CELL.fullmatch(cell.translate(_PUNCTUATION))
+    found = _CELL.fullmatch(cell if cell.isascii() else cell.translate(_PUNCTUATION))
     if not found or (found["before"] and found["after"] and not CURRENCY.fullmatch(found["after"])):
         return "", "", False
     unit = (found["after"] or found["before"] or "").lower().rstrip(".")

@@ -6,6 +6,7 @@ how to read every 03/04/2020. pandas is given explicit formats only, because it 
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -38,12 +39,18 @@ def is_numbered_date(cell: str) -> bool:
     return bool(_NUMBERED.fullmatch(cell))
 
 
+@lru_cache(maxsize=2**15)
+def day_part(cell: str) -> str:
+    """The part that gives the day, in a cell of a column of dates; nothing if it is no date."""
+    found = _DATE.fullmatch(cell) or _NUMBERED.fullmatch(cell)
+    return found[1] if found else ""
+
+
 def parse(cells: Sequence[str], rows: Sequence[int], day_first: bool | None) -> Array:
     """The cells as days, with NaT for those that are none."""
     # A million claims fall on a few thousand days, and each is parsed once.
     codes: dict[str, int] = {}
-    matches = (_DATE.fullmatch(cell) or _NUMBERED.fullmatch(cell) for cell in cells)
-    code = np.fromiter((codes.setdefault(m[1] if m else "", len(codes)) for m in matches), int, len(cells))
+    code = np.fromiter((codes.setdefault(day_part(cell), len(codes)) for cell in cells), int, len(cells))
     written = list(codes)
     texts = [_dashed(text) for text in written]
     days = _read(texts, _CLEAR)

@@ -68,6 +68,10 @@ def tables(path: Path, names: Sequence[str], decimal: str | None) -> Iterator[li
             book.close()
 
 
+def is_value(cell: str) -> bool:
+    return is_date(cell) or is_amount(cell)
+
+
 def _too_large(limit: str) -> ValueError:
     return ValueError(f"the file is beyond the limit of {limit}; keep only the dates and amounts you need")
 
@@ -116,28 +120,28 @@ def _delimiter(lines: list[str], decimal: str | None) -> str:
 
     `csv.Sniffer` will not do: it takes decimal commas for delimiters, and titles mislead it.
     """
-    splitting = []
+    splits = []
     for delimiter in ("\t", ";", "|", ",", _ALIGNED, " "):
         try:
             rows = [[cell.strip() for cell in cells] for cells in _reader(lines, delimiter)]
         except csv.Error:
             continue
-        has_value = [any(is_amount(cell) or is_date(cell) for cell in cells) for cells in rows]
-        data = [cells for cells, valued in zip(rows, has_value, strict=True) if valued]
-        widths = Counter(len(cells) for cells in data)
+        data = {k: cells for k, cells in enumerate(rows) if any(map(is_value, cells))}
+        widths = Counter(map(len, data.values()))
         width = max(widths, key=lambda width: (widths[width], width), default=1)
         if width == 1:
             continue
         headed = any(
-            len(cells) == width and not valued and not (width == 2 and CURRENCY.fullmatch(cells[1]))
-            for cells, valued in zip(rows, has_value, strict=True)
+            len(cells) == width and not CURRENCY.fullmatch("".join(cells[1:]))  # not "Amount, EUR"
+            for k, cells in enumerate(rows)
+            if k not in data and k + 1 in data
         )
-        if delimiter in ("\t", ";", "|") or not _one_number_each(data, delimiter, headed, decimal):
-            splitting.append((not headed or delimiter.isspace() > (delimiter == "\t"), -len(data), delimiter))
-    # Among equals, the order above decides.
-    most = -min((count for _, count, _ in splitting), default=0)
-    splitting = [entry for entry in splitting if -entry[1] > most / 2]
-    return min(splitting, key=lambda entry: entry[0])[2] if splitting else _WHOLE_LINE
+        if delimiter in "\t;|" or not _one_number_each(list(data.values()), delimiter, headed, decimal):
+            # Any prose has spaces, so a header that they split is no evidence.
+            splits.append((delimiter, len(data), headed and " " not in delimiter))
+    most = max((count for _, count, _ in splits), default=0)
+    likely = [(delimiter, headed) for delimiter, count, headed in splits if count > most / 2]
+    return max(likely, key=lambda split: split[1])[0] if likely else _WHOLE_LINE
 
 
 def _one_number_each(data: list[list[str]], delimiter: str, headed: bool, decimal: str | None) -> bool:
@@ -165,7 +169,8 @@ def _text_rows(lines: list[str], delimiter: str) -> Iterator[Row]:
         for raw in reader:
             if reader.line_num > done + 1:  # a stray quote would swallow the claims below it
                 list(_reader(lines[done : reader.line_num], delimiter, strict=True))
-            if any(cells := [cell.strip() for cell in raw]):
+            # In a single column, programs write a missing value as "" to tell it from an empty row.
+            if any(cells := [cell.strip() for cell in raw]) or lines[done] == '""':
                 yield done + 1, cells
             done = reader.line_num
     except csv.Error:

@@ -9,7 +9,7 @@ from functools import cached_property
 from ruinkit.claims import messages
 from ruinkit.claims.amounts import CURRENCY, is_amount
 from ruinkit.claims.dates import is_date, is_numbered_date
-from ruinkit.claims.files import Row
+from ruinkit.claims.files import Row, is_value
 from ruinkit.claims.messages import listed, quoted
 
 # Words of headers, in lower case and without accents. The first kind can name the amount by itself.
@@ -37,10 +37,6 @@ def words(name: str) -> list[str]:
 
 def same_name(one: str, other: str) -> bool:
     return one == other or "".join(words(one)) == "".join(words(other)) != ""
-
-
-def is_value(cell: str) -> bool:
-    return is_date(cell) or is_amount(cell)
 
 
 def is_unit(cell: str) -> bool:

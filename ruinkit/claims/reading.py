@@ -15,8 +15,8 @@ import numpy as np
 
 from ruinkit._checks import Array, choice
 from ruinkit.claims import amounts, dates, files, messages, totals
-from ruinkit.claims.files import Table
-from ruinkit.claims.layout import Layout, cell_at, is_unit, is_value, same_name
+from ruinkit.claims.files import Table, is_value
+from ruinkit.claims.layout import Layout, cell_at, is_unit, same_name
 from ruinkit.claims.messages import listed, quoted
 
 DAYS_PER_YEAR = 365.25
@@ -187,7 +187,7 @@ class _Cells:
                 if number < start and amounts.is_amount(amount):
                     self.skipped.append(Skipped(number, "it stands above the header"))
                 continue
-            dated = dates.is_date(date) or dates.is_numbered_date(date)
+            dated = bool(dates.day_part(date))
             label = totals.label(cells)
             if not dated and (note := self._note(cells, header, amount, sign_at is not None)):
                 self.skipped.append(Skipped(number, note))
@@ -206,13 +206,13 @@ class _Cells:
 
     def _note(self, cells: list[str], header: list[str], amount: str, has_dates: bool) -> str:
         """Why a row without a date is no claim at all, rather than a claim with a bad amount."""
-        if amounts.is_amount(amount) or any(map(is_value, cells)):
+        if amounts.is_amount(amount) or any(map(is_value, cells)) or not any(cells):
             return ""
         texts = [cell for cell in cells if cell]
         if cells == header:
             return "it repeats the header"
-        if not self.rows and is_unit(amount):
-            return f"{quoted(amount)} is a unit"
+        if not self.rows and (is_unit(amount) or (len(texts) > 1 and not "".join(texts).strip("-=:"))):
+            return "it holds units or a rule, and no amount"
         remark = len(texts) == 1 and texts[0] != amount and (" " in texts[0] and len(cells) < len(header))
         if has_dates or remark or texts[0].startswith(("# ", "Source", "Note")):
             return f"{quoted(' '.join(texts))} has neither an amount nor a date"

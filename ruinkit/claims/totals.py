@@ -13,12 +13,14 @@ import numpy as np
 
 from ruinkit._checks import Array
 
-_WORD = (
-    r"(?:grand |sub[- ]?)?(?:totals?|totale|totalt|totaal)|sum|summe|summa|somme|suma|(?:gesamt|zwischen)"
-    "summe|gesamt|insgesamt|i alt|razem|итого|всего|合计|合計|总计|합계"
+_TOTAL = (
+    "total|totals|totale|totalt|totaal|sum|summe|summa|somme|suma|gesamt|insgesamt|i alt|razem|итого|всего|"
+    "合计|合計|总计|합계"
 )
+_WORD = rf"(?:grand |sub[- ]?|gesamt|zwischen)?(?:{_TOTAL})"
 _STATISTIC = "average|avg|mean|median|count|maximum|minimum|max|min|mittelwert|moyenne"
-_QUALIFIER = r"(?:\W+(?:of|for|all|claims?|amounts?|paid|losses|\d{4}|q[1-4]|\(.*\)))*\W*"
+_QUALIFIER = r"(?:\W+(?:of|for|all|claims?|amounts?|paid|losses|\d{4}|q[1-4]|\(.*\)))*[\W\d]*"
+_STEM = re.compile(f"{_TOTAL}|{_STATISTIC}")  # a quick first look
 _MENTION = re.compile(rf"\b(?:{_WORD}|{_STATISTIC})\b(?!\W+(?:loss|theft)\b)")
 _PLAIN = re.compile(rf"\W*(?:\d{{4}} )?(?:{_WORD}|{_STATISTIC}){_QUALIFIER}")
 # A total may have been rounded, or formed before its parts were.
@@ -27,8 +29,9 @@ _ROUNDING = 1e-4
 
 def label(cells: Sequence[str]) -> str:
     """The cell that mentions a total or a statistic, if there is one."""
-    texts = (cell.lower() for cell in cells if cell[:1].isalpha() or cell[-1:].isalpha() or ":" in cell[-1:])
-    return next((text for text in texts if len(text) < 60 and _MENTION.search(text)), "")
+    if not _STEM.search(" ".join(cells).lower()):
+        return ""
+    return next((text for text in map(str.lower, cells) if len(text) < 60 and _MENTION.search(text)), "")
 
 
 def find(values: Array, labels: Mapping[int, str], sparse: Array, dated: Array) -> list[int]:
@@ -37,6 +40,7 @@ def find(values: Array, labels: Mapping[int, str], sparse: Array, dated: Array) 
     running = np.append(0.0, np.cumsum(np.nan_to_num(values)))
     odd = ~dated if has_dates else sparse
     repeats = Counter(labels.values())
+    largest = np.delete(np.nan_to_num(values), list(labels)).max(initial=0)
     foot = count
     while foot - 1 in labels:
         foot -= 1
@@ -55,9 +59,14 @@ def find(values: Array, labels: Mapping[int, str], sparse: Array, dated: Array) 
         if dated[index]:
             summary = terms >= (2 if text else 10)
         else:
-            at_an_end = (index >= foot or index == 0) and repeats[text] == 1
-            plain = bool(_PLAIN.fullmatch(text)) and (odd[index] or at_an_end)
-            summary = plain or terms >= (1 if text else 2 if odd[index] else 3)
+            # In a full row, "Max" may be a name and "Total" a degree of damage.
+            follows = found[-1:] == [index - 1]
+            doubtful = (text in ("max", "min") and not follows) or (text == "total" and value < largest)
+            apart = sparse[index] or ((index >= foot or index == 0) and not doubtful)
+            blank = math.isnan(value)
+            plain = _PLAIN.fullmatch(text) and (has_dates or blank or (apart and repeats[text] == 1))
+            headed = follows and math.isnan(values[index - 1])
+            summary = bool(plain) or terms >= (1 if text or headed else 2 if odd[index] else 3)
         if summary and value != 0:
             found.append(index)
             start, removed = index + 1, removed + running[index + 1] - running[index]
