@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ruinkit._checks import Array
 from ruinkit.models.dual_risk.model import DualRisk
@@ -18,7 +19,7 @@ FORMATS = {"$x$": "g", "Series": "#.8g", "Collocation": "#.8g"}
 
 @dataclass(frozen=True)
 class Routes:
-    """The ruin-time transform by each route. `series` is None where it refuses or doubts its result."""
+    """The ruin-time transform by each route."""
 
     capitals: Array
     series: Array | None
@@ -31,13 +32,7 @@ class Routes:
     ) -> "Routes":
         collocation = model.ruin_time_transform(capitals, discount, method="collocation")
         simulation = simulate_ruin(model, capitals, discount=discount, paths=paths, seed=seed)
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", AccuracyWarning)
-            try:
-                series = model.ruin_time_transform(capitals, discount, method="series")
-            except (AccuracyWarning, ValueError):
-                series = None
-        return cls(np.asarray(capitals), series, collocation, simulation)
+        return cls(np.asarray(capitals), trusted_series(model, capitals, discount), collocation, simulation)
 
     def pairs(self, subject: str) -> list[tuple[str, Any, Any]]:
         """What should agree: a label and two results each."""
@@ -45,6 +40,16 @@ class Routes:
         if self.series is not None:
             pairs.append((f"{subject}: the series agrees with collocation", self.series, self.collocation))
         return [*pairs, (f"{subject}: collocation agrees with simulation", self.collocation, self.simulation)]
+
+
+def trusted_series(model: DualRisk, x: ArrayLike, discount: float = 0.0) -> Array | None:
+    """The ruin-time transform by the series, or None where that refuses or doubts its result."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", AccuracyWarning)
+        try:
+            return model.ruin_time_transform(x, discount, method="series")
+        except (AccuracyWarning, ValueError):
+            return None
 
 
 def side_by_side(cases: Mapping[str, Routes]) -> dict[str, list[Any]]:

@@ -57,6 +57,8 @@ def ruin(long_run: LongRun, x: Array, discount: float) -> Approximation:
             missed = np.flatnonzero(result.misses(rtol=ACCURACY / 100))
             if missed.size:
                 result.improve(missed, series.inverted(x[missed], -shift))
+            if series.hopeless:
+                break
     return result
 
 
@@ -70,6 +72,8 @@ def transform(long_run: LongRun, s: Array, discount: float) -> Approximation:
             missed = np.flatnonzero(result.misses(rtol=1e-12))
             if missed.size:
                 result.improve(missed, series.averaged(s[missed], share))
+            if series.hopeless:
+                break
     return result
 
 
@@ -83,6 +87,12 @@ class Series:
     def equation(self) -> TransformEquation:
         return TransformEquation(self.long_run.step, self.discount)
 
+    @cached_property
+    def hopeless(self) -> bool:
+        """Whether rounding has spoilt the constants, so that more effort would be wasted."""
+        first, second = self._unknowns
+        return not np.abs(first - second)[1:].max(initial=0) <= 1e-3 * np.abs(first[1:]).max(initial=0)
+
     def inverted(self, x: Array, shift: float) -> Approximation:
         first, second = (
             invert(
@@ -92,7 +102,7 @@ class Series:
                 rtol=ACCURACY / 1000,
                 damping=damping,
                 stretch=3,
-                max_terms=2048,
+                max_terms=256 if self.hopeless else 2048,
             )
             for unknowns, damping in zip(self._unknowns, (32.0, 29.0), strict=True)
         )

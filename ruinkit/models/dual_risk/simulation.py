@@ -48,7 +48,8 @@ def simulate_ruin(
     paths = integer("paths", paths, at_least=2, at_most=runner.MAX_PATHS)
     long_run, least = model._long_run, 1 / paths
     if discount:
-        horizons = np.minimum(horizons, capitals + 40 / discount)
+        # A later ruin would count for far less than one path among those ruined in their first wait.
+        horizons = np.minimum(horizons, capitals + math.log(1000 * paths) / discount)
     endless = np.isinf(horizons)
     if endless.any() and long_run.certain:
         capitals = np.where(endless, 0.0, capitals)

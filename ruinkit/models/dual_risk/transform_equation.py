@@ -72,7 +72,7 @@ class TransformEquation:
     def cost(self) -> float:
         """The rough price of `terms` at one point: 1 for a small rational model."""
         measures = [m for branch in self.step.branches for m in (*branch.waits, *branch.sizes)]
-        return 1 + sum(len(m.erlang_sum) / 10 if m.erlang_sum else 10 for m in measures)
+        return 1 + self.columns / 10 + sum(len(m.erlang_sum) / 10 if m.erlang_sum else 10 for m in measures)
 
     def terms(self, s: Array, *, divide: bool = True) -> tuple[Array, Array]:
         """H by column and J by factor, divided by 1 - (the resting branches' J) unless told not to."""
