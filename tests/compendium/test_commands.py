@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from ruinkit.compendium import cli, project, published, results
+from ruinkit.compendium.execution import book_job
 from ruinkit.compendium.extension import STAMP
 from ruinkit.compendium.project import book_fingerprint
 
@@ -227,11 +228,14 @@ def test_plain_jupyter_book_executes_what_changed_and_only_that(root):
     assert "The sign is wrong." in page(root, "book/scorecard")
     assert "<mark>differs</mark>" in page(root, "book/status")
     edit(root / "notebooks" / f"{NAME}.ipynb", "unlike in", "in contrast to")
+    # A page must follow the results although its own source is unchanged.
+    job = book_job(project.Notebook(root, NAME), root / "_build")
+    edit(job.results, "2.718 against", "3.141 against")
     assert not build()
     assert "in contrast to" in page(root, f"notebooks/{NAME}")
-    edit(root / "data" / "published" / "paper.json", "2.718", "3.141")
-    assert build()
     assert "3.141 against" in page(root, "book/errata")
+    edit(root / "data" / "published" / "paper.json", "2.718", "3.141")
+    assert results.current(job.notebook, job.folder) is None
 
 
 def test_published_values_need_a_file_and_a_source(root):
