@@ -15,6 +15,7 @@ from distributed import Client, LocalCluster
 import ruinkit as rk
 from ruinkit.compendium import cli, project
 from ruinkit.compendium import cluster as cluster_module
+from ruinkit.compendium.kernel import Kernels, Task
 from ruinkit.simulation.runner import simulate
 
 NAME = "toy/square"
@@ -127,6 +128,11 @@ def test_nothing_waits_for_ever_without_workers_or_scheduler(toy_book, ruinkit, 
             cluster.close()
             with pytest.raises(RuntimeError, match="lost its scheduler"):
                 estimate.result(timeout=300)
+
+
+def test_a_worker_with_other_code_runs_nothing():
+    outcome = Kernels().run(Task("", {}, "", None, package="another digest"))
+    assert "is not the one that began this run" in outcome.failure
 
 
 def test_without_the_extra_the_command_says_what_to_install(toy_book, ruinkit, monkeypatch):
