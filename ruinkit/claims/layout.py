@@ -133,6 +133,10 @@ class Layout:
             and not any(word in ("id", "no", "nr", "number", "year", "code") for word in words(name)[-1:])
             and (self._mostly(k, is_amount) or _names_amount(name))
         ]
+        # A column called Amount counts even if it is unreadable, so that its rows are reported. But beside a
+        # readable one, it is a description, such as the kind of "Loss".
+        readable = [k for k in found if self._mostly(k, is_amount)]
+        found = readable if any(_names_amount(self.names[k]) for k in readable) else found
         return [k for k in found if _has(_AMOUNT, self.names[k]) or not self._counts(k)] or found
 
     def amount_column(self, asked: str | int | None, dates: int | None) -> int:
@@ -157,6 +161,13 @@ class Layout:
                 f"several columns hold dates: {self.show(columns)}; choose one with {messages.DATE_COLUMN}"
             )
         return columns[0] if columns else None
+
+    def currency_column(self, amounts: int) -> int | None:
+        """A column of currency codes, unless the header of the amounts gives their currency."""
+        columns = (
+            k for k in range(len(self.names)) if self._mostly(k, lambda c: bool(CURRENCY.fullmatch(c)))
+        )
+        return None if _has(CURRENCY, self.names[amounts]) else next(columns, None)
 
     def find(self, option: str, asked: str | int) -> int:
         """The index of a column that is given by its name, or by its number from 1."""

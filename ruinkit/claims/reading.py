@@ -112,6 +112,12 @@ def read_claims(
         raise ValueError(f"{file.name}: {error}") from None
     if claims.skipped:
         warnings.warn(f"{file.name}: not counted as claims: {_lines(claims.skipped)}", stacklevel=2)
+    # Only a warning, since the column may give the currency from which the amounts were converted.
+    if len(cells.currencies) > 1:
+        named = listed(sorted(cells.currencies))
+        warnings.warn(
+            f"{file.name}: the rows name {named}, but are taken to be in one currency", stacklevel=2
+        )
     return claims
 
 
@@ -172,6 +178,7 @@ class _Cells:
     dated: bytearray = field(default_factory=bytearray)
     labels: dict[int, str] = field(default_factory=dict)
     misshapen: dict[int, str] = field(default_factory=dict)
+    currencies: set[str] = field(default_factory=set)
     skipped: list[Skipped] = field(default_factory=list)
 
     def gather(self, table: Table, layout: Layout, amount_at: int, date_at: int | None) -> None:
@@ -179,8 +186,8 @@ class _Cells:
         # Dates tell claims from totals and notes even where they are not asked for.
         sign_at = next((k for k in (date_at, *layout.date_columns) if k not in (None, amount_at)), None)
         filled = median_low(sum(map(bool, cells)) for cells in layout.body)
-        width = len(header) or median_low(map(len, layout.body))
-        spaced = not (table.delimiter or "sheet").strip(" ")
+        usual = median_low(map(len, layout.body))
+        width, currency_at = len(header) or usual, layout.currency_column(amount_at)
         for number, cells in table.rows():
             amount, date = cell_at(cells, amount_at), "" if sign_at is None else cell_at(cells, sign_at)
             if number <= start:
@@ -194,7 +201,9 @@ class _Cells:
                 continue
             if label:
                 self.labels[len(self.rows)] = label
-            if table.delimiter and (any(cells[width:]) or (spaced and len(cells) < width)):
+            if currency_at is not None and amounts.CURRENCY.fullmatch(unit := cell_at(cells, currency_at)):
+                self.currencies.add(unit.upper())
+            if len(cells) != width and _shifted(cells, table.delimiter, width, usual, amount_at):
                 self.misshapen[len(self.rows)] = (
                     f"it has {len(cells)} cells for {width} columns, so its amount is uncertain"
                 )
@@ -217,6 +226,15 @@ class _Cells:
         if has_dates or remark or texts[0].startswith(("# ", "Source", "Note")):
             return f"{quoted(' '.join(texts))} has neither an amount nor a date"
         return ""
+
+
+def _shifted(cells: list[str], delimiter: str | None, width: int, usual: int, amount_at: int) -> bool:
+    """Whether a row with too many or too few cells may have its amount cut apart, or in another column."""
+    if delimiter is None:
+        return False
+    if not delimiter.strip(" ") or any(cells[width:]):
+        return True
+    return len(cells) > max(width, usual) and amounts.is_amount(delimiter.join(cells[amount_at:][:2]))
 
 
 def _sift(cells: _Cells, values: Array, days: Array | None, column: str, skip_invalid: bool) -> Claims:

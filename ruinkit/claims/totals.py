@@ -23,8 +23,8 @@ _QUALIFIER = r"(?:\W+(?:of|for|all|claims?|amounts?|paid|losses|\d{4}|q[1-4]|\(.
 _STEM = re.compile(f"{_TOTAL}|{_STATISTIC}")  # a quick first look
 _MENTION = re.compile(rf"\b(?:{_WORD}|{_STATISTIC})\b(?!\W+(?:loss|theft)\b)")
 _PLAIN = re.compile(rf"\W*(?:\d{{4}} )?(?:{_WORD}|{_STATISTIC}){_QUALIFIER}")
-# A total may have been rounded, or formed before its parts were.
-_ROUNDING = 1e-4
+# A total may have been rounded, or formed before its parts were. A label allows for more of that.
+_ROUNDING, _LABELLED_ROUNDING = 1e-4, 1e-2
 
 
 def label(cells: Sequence[str]) -> str:
@@ -54,10 +54,12 @@ def find(values: Array, labels: Mapping[int, str], sparse: Array, dated: Array) 
             (running[index] - removed, index - len(found)),
             (running[-1] - running[index + 1], (count - 1) * (index == 0)),
         ]
-        terms = max((n for total, n in sums if math.isclose(value, total, rel_tol=_ROUNDING)), default=0)
+        slack = _LABELLED_ROUNDING if _PLAIN.fullmatch(text) else _ROUNDING
+        terms = max((n for total, n in sums if math.isclose(value, total, rel_tol=slack)), default=0)
         # The less else sets the row apart, the more terms it takes to rule out a coincidence.
         if dated[index]:
-            summary = terms >= (2 if text else 10)
+            outdated = index >= foot and repeats[text] == 1 and value > max(largest, sums[1][0] / 2)
+            summary = terms >= (2 if text else 10) or (outdated and bool(_PLAIN.fullmatch(text)))
         else:
             # In a full row, "Max" may be a name and "Total" a degree of damage.
             follows = found[-1:] == [index - 1]

@@ -144,8 +144,8 @@ def _text(found: dict[str, Any], claims: Claims, arguments: argparse.Namespace) 
         else f"{_figure(capital)} for a ruin probability of {found['target']:g} {when}",
     }
     return "\n".join(f"{label:<18}{value}" for label, value in lines.items()) + (
-        "\n\nThis uses the empirical law of the amounts, with Poisson arrivals. No claim can exceed the\n"
-        f"largest in the file, {_figure(found['largest'])}, so a heavy tail needs more capital than this."
+        "\n\nThis uses the empirical law of the amounts, with Poisson arrivals. No claim can\n"
+        f"exceed the largest in the file, {_figure(found['largest'])}, so a heavy tail needs more capital."
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import ruinkit as rk
-from ruinkit.claims import messages
+from ruinkit.claims import danish, messages
 from ruinkit.compendium.cli import main
 
 DANISH = Path(__file__).parents[2] / "data" / "danish_fire" / "danish_fire.csv"
@@ -94,3 +94,13 @@ def test_bad_input_gets_one_line(assess, save, tmp_path, content, options, cause
     out, err = assess(save(content) if content else tmp_path / "absent.csv", options, status=1)
     assert (out, err.count("\n")) == ("", 1)
     assert cause in err
+
+
+def test_a_notebook_says_what_to_do_without_its_data(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    assert danish.own_or_danish("") == DANISH.resolve()
+    with pytest.raises(ValueError, match="claims_file must be a file"):
+        danish.own_or_danish("absent.csv")
+    monkeypatch.setattr(danish, "__file__", str(tmp_path / "ruinkit" / "claims" / "danish.py"))
+    with pytest.raises(ValueError, match=r"not installed.*set claims_file"):
+        danish.own_or_danish("")

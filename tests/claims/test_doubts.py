@@ -130,6 +130,7 @@ def test_a_bad_amount_is_reported_with_its_row(read, text, start, cell, reason, 
         ("Date Kind Loss\n2020-01-01 a 5\n2020-01-02 7\n2020-01-03 b 6\n", "row 3: it has 2 cells"),
         ("Loss\n€5\n$6\n", "different currencies, '€5' in row 2 and '.6' in row 3"),
         ("Loss\n5\n6\n\x1b[31m<b>\n", r"'\\x1b\[31m<b>' is not a number"),
+        ("Loss,Note\n5,\n1,234.50,\n6,\n", "row 3: it has 3 cells for 2 columns"),
         ("", "it is empty"),
         ("Date,Amount\n", "no claims"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", r"old \(.xls\)"),
@@ -153,6 +154,7 @@ def test_a_fault_is_named(read, text, cause):
             UNDATED + row
             for row in ("Total,42.5", ",42.5", "TOTAL CLAIMS,43", "All,42.5", "Total,42.5\nMean,14.2")
         ),
+        DATED + "2020-12-31,Total,39",
         DATED + "Total,,42.5\nCount,,3\nSource: our ledger",
         DATED.replace("2020-03", ",Total Jan-Feb,35.5\n2020-03") + ",March total,7\n,,42.5",
         DATED.replace("2020-02", "Date,Kind,Amount\n2020-02"),
@@ -175,7 +177,7 @@ def test_totals_and_notes_are_listed_and_never_claims(read, text):
 @pytest.mark.parametrize(
     "text",
     [
-        DATED + "2020-04-01,Total,30",
+        DATED + "2020-04-01,Total,20",
         DATED + "2020-04-01,hail,42.5",
         UNDATED + "Total loss,30",
         UNDATED + "Total Energies,30",
@@ -204,6 +206,12 @@ def test_a_claim_that_resembles_a_total_is_kept(read, text):
 def test_bad_options(read, options, cause):
     with pytest.raises((ValueError, TypeError), match=cause):
         read(DATED, **options)
+
+
+def test_a_column_of_different_currencies_warns(read, save):
+    with pytest.warns(UserWarning, match="EUR, USD, but are taken to be in one currency"):
+        rk.read_claims(save("Amount,Currency\n5,EUR\n6,usd\n"))
+    assert len(read("Amount (EUR),Paid in\n5,EUR\n6,USD\n")) == 2
 
 
 def test_limits(read, save):
