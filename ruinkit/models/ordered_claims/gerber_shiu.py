@@ -47,7 +47,7 @@ def at_capitals(exponent: JointExponent, u1: Array, u2: Array, penalty: Penalty)
         capitals = np.column_stack([u1, u2])[inside]
         for transforms, members in _contours(exponent, penalty, capitals):
             members = members[
-                capitals[members] @ [transforms.a1, transforms.a2] > -infinite_horizon.UNDERFLOW_EXPONENT
+                capitals[members] @ [transforms.c1, transforms.c2] > -infinite_horizon.UNDERFLOW_EXPONENT
             ]
             smaller, lead = capitals[members].min(axis=1), np.abs(np.diff(capitals[members]))[:, 0]
             for at in _octaves(smaller, lead if solve is _second_poorer else np.zeros(lead.size)):
@@ -93,7 +93,7 @@ def _first_poorer(
     x, lead = x[at], lead[at]
     lengths = np.array([x.max(), (x + lead).max()])
     result = Approximation.exact(np.zeros(x.size))
-    scale = np.exp(transforms.a2 * lead)
+    scale = np.exp(transforms.c2 * lead)
     if not x.any():
         table = Table(transforms, np.array([math.inf]), np.ones(1), lengths, tolerance)
         for value in np.unique(lead):
@@ -112,7 +112,7 @@ def _first_poorer(
         found = invert_past_kink(
             partial(lambda lead, s: tables(s).at_lead(lead), value),
             [points],
-            [transforms.a1 + transforms.a2],
+            [transforms.c1 + transforms.c2],
             kink.place - value if kink else None,
             partial(transforms.jump_at_lead, kink, value),
             atol=ignored,
@@ -137,7 +137,7 @@ def _second_poorer(
         return exponent.intensity / exponent.premium * table.across_at(root, t)
 
     if not x.any():
-        return invert(on_axis, lead, shifts=[transforms.a1], max_terms=2400, **_INVERSION)
+        return invert(on_axis, lead, shifts=[transforms.c1], max_terms=2400, **_INVERSION)
     tables, kink = _tables(transforms, x.max(), lengths, tolerance, reach), Kink.of(exponent)
     jumps: dict[bytes, Array] = {}
 
@@ -150,7 +150,7 @@ def _second_poorer(
     return invert_past_kink(
         lambda s, t: _solved(tables(s[:, 0]), t, transforms.root(t[0, : t.size // 2])),
         [x, lead],
-        [transforms.a1 + transforms.a2, transforms.a1],
+        [transforms.c1 + transforms.c2, transforms.c1],
         kink.place if kink else None,
         jump,
         max_terms=2400,

@@ -2,7 +2,7 @@
 
 Premiums and the Brownian part move both surpluses alike, so only claims change their difference, and
 they only ever lower X1 - X2. Below, q is the sum of the killing and both discounts, v = sigma^2 / 2,
-K(s, t) = kappa(s, t) - q, and <f> is the integral of f(z) / (2 pi i) up the line Re z = c.
+K(s, t) = kappa(s, t) - q, and <f> is the integral of f(z) / (2 pi i) up the line Re z = c2.
 
 **Where u1 <= u2**, the pair never leaves this half, and line 1 is ruined first. Transform in u1 by s,
 and in u2 - u1, over the whole real line, by z. The equation of motion becomes
@@ -62,13 +62,13 @@ class Penalty(NamedTuple):
 
 @dataclass(frozen=True)
 class Transforms:
-    """The ingredients of G and C, for s, t and z to the right of a1 + a2, a1 and a2."""
+    """The ingredients of G and C, for s, t and z to the right of c1 + c2, c1 and c2."""
 
     exponent: JointExponent
     penalty: Penalty
-    a1: float
-    a2: float
-    # The distance of a2 from the nearest singularity on its left, or 0 if it lies on one.
+    c1: float
+    c2: float
+    # The distance of c2 from the nearest singularity on its left, or 0 if it lies on one.
     clearance: float
 
     @cached_property
@@ -85,7 +85,7 @@ class Transforms:
 
     def root(self, t: Array) -> Array:
         """Lemma 1's root in s."""
-        return self.exponent.root_given_first(t, self.penalty.rate, self.a1 + self.a2)
+        return self.exponent.root_given_first(t, self.penalty.rate, self.c1 + self.c2)
 
     def columns(self, z: Array) -> Array:
         """Rows of what depends on z alone: z, pi_2, two terms of Z, E, and G's unknown function."""
@@ -93,8 +93,8 @@ class Transforms:
         transform, at_zero = self.alone[1]
         second, ruining = transform(z), exponent.claims.complement(o1)
         known = np.array([z, second, ruining(o1 + z), ruining(o1 + z + a2) - ruining(o1 + o2)])
-        on_axis = second + at_zero / (self.a2 + self.clearance + 1 / exponent.length - z)
-        root = exponent.root_given_second(z, self.penalty.rate, self.a1 + self.a2)
+        on_axis = second + at_zero / (self.c2 + self.clearance + 1 / exponent.length - z)
+        root = exponent.root_given_second(z, self.penalty.rate, self.c1 + self.c2)
         unknown = (
             exponent.intensity * self._ruinous_claim(root, known)[0] - exponent.half_variance * root * on_axis
         )
@@ -116,10 +116,10 @@ class Transforms:
         return np.array([numerator / np.where(kernel == 0, math.inf, kernel), plain, shifted])
 
     def jump_at_lead(self, kink: Kink | None, lead: float) -> float:
-        """The jump in slope where u2 = u1 + lead meets the kink, times exp(-a2 lead)."""
+        """The jump in slope where u2 = u1 + lead meets the kink, times exp(-c2 lead)."""
         assert kink is not None
         (a1, a2), o1 = self.penalty.undershoot, self.penalty.overshoot[0]
-        first = math.exp(-a1 * (kink.place - lead) - (o1 + self.a2) * lead) * kink.gap.transform(o1)
+        first = math.exp(-a1 * (kink.place - lead) - (o1 + self.c2) * lead) * kink.gap.transform(o1)
         return kink.factor * first * (math.exp(-a2 * kink.place) - self.alone[1][1])
 
     def jump_across(self, kink: Kink | None, t: Array, on_axis: Array) -> Array:
@@ -163,7 +163,7 @@ class Table:
         seen: list[tuple[Array, Array]] = []
 
         def blended(heights: Array) -> Array:
-            columns = transforms.columns(transforms.a2 + 1j * heights)
+            columns = transforms.columns(transforms.c2 + 1j * heights)
             blocks = np.array_split(columns, math.ceil(both.size * heights.size / _BLOCK), axis=1)
             rows = [transforms.rows(both, block)[: 3 if reach else 1].copy() for block in blocks]
             seen.append((columns, np.concatenate(rows, axis=-1)))
@@ -198,7 +198,7 @@ class Table:
         return np.array(edges)
 
     def at_lead(self, lead: float) -> Array:
-        """exp(-c lead) <exp(z lead) G>, with the oscillation integrated exactly (Filon's method)."""
+        """exp(-c2 lead) <exp(z lead) G>, with the oscillation integrated exactly (Filon's method)."""
         halves, degrees = np.diff(self._edges)[:, None] / 2, np.arange(_ORDER)
         moments = 2 * 1j**degrees * special.spherical_jn(degrees, halves * lead)
         upper = (
@@ -214,7 +214,7 @@ class Table:
 
     def across_at(self, s: Array, t: Array) -> Array:
         """J at other pairs (s, t)."""
-        block = max(_BLOCK // self.weights.size, 1)
+        block = max(_BLOCK // self.weights.size, 36)
         parts = [(s[k : k + block, None], t[k : k + block, None]) for k in range(0, s.size, block)]
         return np.concatenate(
             [self._across(s, t, self.transforms.rows(s, self.columns))[:, 0] for s, t in parts]
