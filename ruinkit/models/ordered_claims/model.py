@@ -214,7 +214,7 @@ def _arguments(
     """The common shape, and flat columns: the two `named` arguments, then the seven parameters."""
     named["killing"] = killing
     for name, pair in ("discount", discount), ("undershoot", undershoot), ("overshoot", overshoot):
-        if not (isinstance(pair, list | tuple) or getattr(pair, "ndim", 0)):
+        if not (isinstance(pair, list | tuple) or getattr(pair, "ndim", 0) > 0):
             raise TypeError(f"{name} must be a pair, with an entry for each line, got {pair!r:.60}")
         if len(pair) != 2:
             raise ValueError(f"{name} must be a pair, with an entry for each line, got {pair!r:.60}")
