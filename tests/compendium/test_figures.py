@@ -44,13 +44,15 @@ DRAWINGS = {
 
 
 @pytest.fixture
-def drawn(report, new_axes):
+def drawn(report, new_axes, monkeypatch):
     def draw(drawing, *arguments, size=(2, 1.5)):
         axes = new_axes()
         axes.figure.set_size_inches(size)
         drawing(axes, *arguments)
         axes.annotate("note", (0, 1), (1, 1), arrowprops={"arrowstyle": "->"})
         report.figure("f", axes.figure, caption="Caption", alt="Alt")
+        # The data are read before the picture is made, so one picture for each test is enough.
+        monkeypatch.setattr(Figure, "savefig", lambda *arguments, **options: None)
         return expectation(report.take())
 
     return draw

@@ -66,7 +66,8 @@ def test_only_the_stored_tolerance_counts(compare):
     assert compare([1.0], [np.nan], {"random": ["c"]}, {"random": ["c"]})
 
 
-def test_twenty_thousand_redrawn_points_raise_no_alarm(report, new_axes, coin):
+def test_twenty_thousand_redrawn_points_raise_no_alarm(report, new_axes, coin, monkeypatch):
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *arguments, **options: None)
     truth = np.geomspace(1e-7, 1, 2000)
 
     def run(seed, probabilities=truth):
