@@ -123,9 +123,8 @@ class ErlangLine:
     ) -> float:
         """E[payoff(X(t)); no ruin by t]."""
         gain = self.premium * t
-        edges = np.union1d(
-            gain * np.append(4.0 ** -np.arange(1, 7), np.linspace(0, 1, 5)), gain + x * np.linspace(0, 1, 3)
-        )
+        pieces = np.linspace(0, 1, min(3 + math.ceil(max(gain, x) * self.rate / 12), 60))
+        edges = np.union1d(gain * np.append(4.0 ** -np.arange(1, 7), pieces), gain + x * pieces)
         z, weights = (part.ravel() for part in gauss_rule(edges[:-1], edges[1:], 16))
         without_claims = math.exp(-self.intensity * t) * payoff(np.array([x + gain]))[0]
         return without_claims + weights @ (self.surviving_density(x, t, z, atom=atom) * payoff(z))
