@@ -77,7 +77,7 @@ class ErlangFGM:
                 term = {
                     None: (-1) ** (n + i - 1) * self.rate**k * far ** (n + i - k),
                     "(3.4)": (-1) ** (n + i - 1) / 2**k * far ** (n + i),
-                    "(3.10)": (-1) ** (n + i - k) / 2**k * far ** (n + i - k),
+                    "(3.10)": (-1) ** (n + i - 1) / 2**k * far ** (n + i - k),
                 }[printed]
                 total += second * math.comb(n - 1 + i, i) * term * at_double[k] / math.factorial(k)
         return total
