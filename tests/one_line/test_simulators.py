@@ -106,6 +106,11 @@ def test_paths_that_cannot_be_followed_far_enough_warn(monkeypatch):
         rk.CramerLundberg(1, 1, rk.Exponential(1)).simulate_gerber_shiu(50, overshoot=1, paths=2000, seed=7)
 
 
+def test_an_importance_sample_that_rests_on_one_path_warns():
+    with pytest.warns(rk.AccuracyWarning, match="one path carries"):
+        EXPONENTIAL.simulate_ruin(5, horizon=1e-6, seed=7, method="importance")
+
+
 def test_the_seed_alone_decides_the_result():
     with ThreadPoolExecutor(1) as single:
         serial = EXPONENTIAL.simulate_ruin(3, horizon=9, seed=8, executor=single)

@@ -115,6 +115,8 @@ def ruin(line: Line, u: ArrayLike, horizon: ArrayLike, method: str, run: dict[st
         partial(assembled, parts, capitals.size), shape=shape, ceiling=ceiling.reshape(shape), **run
     )
     warn_of_bias(estimate, bias.reshape(shape))
+    if importance:
+        warn_if_lopsided(estimate)
     return estimate
 
 
@@ -220,6 +222,16 @@ def warn_of_bias(estimate: Estimate, bias: Array) -> None:
         warn_inaccurate(
             f"paths were cut short, so the estimate may be too low by about {bias.max():.1e}, "
             "which is not small beside its standard error"
+        )
+
+
+def warn_if_lopsided(estimate: Estimate) -> None:
+    """An importance sample that one path dominates has probably missed the paths that matter."""
+    total = np.asarray(estimate.value) * estimate.paths
+    if estimate.paths >= 100 and ((total > 0) & (np.asarray(estimate._largest) > total / 4)).any():
+        warn_inaccurate(
+            "one path carries over a quarter of an importance sample, so the estimate and its "
+            "standard error may both be far too low; use more paths"
         )
 
 

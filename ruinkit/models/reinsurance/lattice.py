@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
-from scipy import signal, special
+from scipy import special
 
 from ruinkit._checks import Array
 from ruinkit.laws.capped import capped
@@ -138,6 +138,8 @@ class _Grid:
 
     def late(self, kind: str) -> tuple[float, float]:
         """The probability that the ruin is completed after T, and its error."""
+        from scipy import signal  # It would double the time of importing the package.
+
         first, second = self.pair.first, self.pair.second
         assert first.claims is not None
         last = math.floor(self.reach / self.step * (1 + 1e-15))

@@ -14,7 +14,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ruinkit._checks import Array, integer
-from ruinkit.models.one_line.simulate import affordable, assembled, certain, safe_gain, warn_of_bias
+from ruinkit.models.one_line.simulate import (
+    affordable,
+    assembled,
+    certain,
+    safe_gain,
+    warn_if_lopsided,
+    warn_of_bias,
+)
 from ruinkit.models.reinsurance.pair import Company, Pair
 from ruinkit.numerics.roots import crossing
 from ruinkit.simulation.estimate import Estimate
@@ -66,6 +73,8 @@ def ruin(
         partial(assembled, parts, bias.size), shape=shape, ceiling=ceiling.reshape(shape), **run
     )
     warn_of_bias(estimate, bias.reshape(shape))
+    if importance:
+        warn_if_lopsided(estimate)
     return estimate
 
 
