@@ -137,7 +137,7 @@ class NumericalLaw(Law):
         with np.errstate(over="ignore", invalid="ignore"):
             result[exists] = panels.laplace(s[exists])
             end = panels.edges[-1]
-            if rate == 0 and (fast := exists & (np.abs(s) * end > 1e3) & (s.real * end < 50)).any():
+            if rate == 0 and (fast := exists & (np.abs(s) * end > 1e3) & (s.real * end < 42)).any():
                 # Along the imaginary axis nothing damps what lies beyond the panels; add it by parts.
                 result[fast] += panels(end) * np.exp(-s[fast] * end) / s[fast]
             if 0 < rate < math.inf and (close := exists & (s.real < -0.9 * rate)).any():

@@ -74,7 +74,7 @@ class LaplaceExponent:
         outflow = np.zeros(s.shape, np.result_type(s, float))
         shortfall = outflow.copy()
         if self.claims is not None:
-            small = (np.abs(s) * self.length < 1) & (self.claim_rate < math.inf)
+            small = (np.abs(s) * self.length < 0.05) & (self.claim_rate < math.inf)
             near, far = small & (s != 0), ~small
             if near.any():
                 shortfall[near] = self.intensity * s[near] * self.claims.stop_loss_transform(s[near])

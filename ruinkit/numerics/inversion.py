@@ -46,6 +46,7 @@ def invert(
     stretch: float | None = None,
     max_terms: int = 2**15,
     max_nodes: int = 2**22,
+    together: bool = False,
 ) -> Approximation:
     """The real function f at positive `points`, one array per variable, from its Laplace transform.
 
@@ -55,6 +56,7 @@ def invert(
     are angular frequencies that the first attempt must already cover, for an f with a hidden
     periodicity. `offset` is a known part of f that was taken out of the transform; it is added back
     before the tolerance is applied. Doubling stops at `max_terms` per variable and `max_nodes` in all.
+    With `together`, a transform in one variable gets the first nodes of all octaves in one call.
     """
     count = len(points)
     stretch = stretch or (2 if count == 1 else 4)
@@ -62,16 +64,28 @@ def invert(
     columns = np.array([array.ravel() for array in arrays], float)
     where, moved, (floor, known) = columns[:count], columns[count:-2], columns[-2:]
     value, error = np.zeros(floor.size), np.zeros(floor.size)
-    for members in _groups(where, moved):
-        # Unequal damping keeps nodes off removable singularities such as s1 = s2.
-        lines = [
-            _Line.covering(where[k, members], moved[k, members[0]], damping + k, stretch)
-            for k in range(count)
+    groups = _groups(where, moved)
+    # Unequal damping keeps nodes off removable singularities such as s1 = s2.
+    first_lines = [
+        [
+            _Line.covering(where[k, members], moved[k, members[0]], damping + k, stretch).reaching(
+                f, max_terms
+            )
+            for k, f in enumerate(frequencies or [0.0] * count)
         ]
-        if frequencies is not None:
-            lines = [line.reaching(f, max_terms) for line, f in zip(lines, frequencies, strict=True)]
+        for members in groups
+    ]
+    known_grids: dict[_Line, Array] = {}
+    if together and groups:
+        only = [line for (line,) in first_lines]
+        joined = transform(np.concatenate([line.nodes() for line in only]))
+        known_grids.update(
+            zip(only, np.split(joined, np.cumsum([line.terms for line in only])[:-1]), strict=True)
+        )
+    for members, lines in zip(groups, first_lines, strict=True):
         while True:
-            value[members], truncation, rounding = _sum(transform, lines, where[:, members])
+            grid = known_grids[lines[0]] if lines[0] in known_grids else _grid(transform, lines)
+            value[members], truncation, rounding = _sum(grid, lines, where[:, members])
             aliasing = 5 * count * math.exp(-damping) * np.abs(value[members])
             error[members] = truncation.sum(axis=0) + rounding + aliasing
             value[members] += known[members]
@@ -110,6 +124,18 @@ class _Line:
     def nodes(self) -> Array:
         return self.abscissa + 1j * self.spacing * (np.arange(self.terms) + 0.5)
 
+    def series(self, coefficients: Array, t: Array) -> Array:
+        """phases(t) @ coefficients, in blocks of terms so that the phases are never all formed."""
+        width = math.isqrt(self.terms) + 1
+        blocks = np.zeros((width * width, coefficients.shape[1]), complex)
+        blocks[: self.terms] = coefficients
+        half_step = np.exp(0.5j * self.spacing * t)
+        within = powers(half_step**2, width + 1).T
+        partial = blocks.T.reshape(-1, width) @ within[:width]
+        return (partial.reshape(-1, width, t.size) * powers(within[width], width).T).sum(
+            axis=1
+        ).T * half_step[:, None]
+
     def phases(self, t: Array) -> Array:
         half_step = np.exp(0.5j * self.spacing * t)
         return powers(half_step**2, self.terms) * half_step[:, None]
@@ -144,18 +170,20 @@ def _refined(lines: list[_Line], short: Array, max_terms: int, max_nodes: int) -
     return finer
 
 
-def _sum(transform: Callable[..., Array], lines: list[_Line], where: Array) -> tuple[Array, Array, Array]:
-    """The values, their truncation errors by variable, and their rounding errors."""
+def _grid(transform: Callable[..., Array], lines: list[_Line]) -> Array:
     # As f is real, the first variable needs only the upper half of its line.
     axes = [line.nodes() for line in lines]
     axes[1:] = [np.concatenate([nodes, nodes.conj()]) for nodes in axes[1:]]
-    grid = np.broadcast_to(transform(*np.ix_(*axes)), [nodes.size for nodes in axes])
+    return np.broadcast_to(transform(*np.ix_(*axes)), [nodes.size for nodes in axes])
 
+
+def _sum(grid: Array, lines: list[_Line], where: Array) -> tuple[Array, Array, Array]:
+    """The values, their truncation errors by variable, and their rounding errors."""
     size = np.abs(grid)
     for k, line in enumerate(lines):
         size = (_weights(line.terms)[0] @ size.reshape(2 if k else 1, line.terms, -1)).sum(axis=0)
 
-    block = max(1, 500_000 // max(*grid.shape, grid.size // len(grid)))
+    block = max(1, 500_000 // max(*grid.shape, grid.size // len(grid))) if len(lines) > 1 else 512
     parts = [_contract(grid, lines, where[:, at : at + block]) for at in range(0, where.shape[1], block)]
     sums = np.concatenate(parts, axis=1)
     exponent = sum(line.abscissa * t + math.log(line.spacing) for line, t in zip(lines, where, strict=True))
@@ -170,6 +198,9 @@ def _contract(grid: Array, lines: list[_Line], where: Array) -> Array:
 
     Moduli of one-sided sums give the envelope of that contribution, which cannot vanish by luck.
     """
+    if len(lines) == 1:
+        total, last = lines[0].series(np.column_stack(_weights(lines[0].terms)) * grid[:, None], where[0]).T
+        return np.array([total.real, np.abs(last)])
     phases = [line.phases(t) for line, t in zip(lines, where, strict=True)]
     matrix = grid.reshape(len(grid), -1)
     weights, band = _weights(lines[0].terms)

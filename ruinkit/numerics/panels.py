@@ -20,7 +20,7 @@ from ruinkit.numerics.series import powers
 Tolerance = Callable[[Array, Array, Array], Array]
 
 _TAYLOR_REACH, _TAYLOR_TERMS = 3.0, 30
-_NEGLIGIBLE_EXPONENT = 50.0
+_NEGLIGIBLE_EXPONENT = 42.0
 
 
 @cache
@@ -139,7 +139,7 @@ class Panels:
         """The integral against exp(-s x), for any real or complex s. Needs edges[0] >= 0.
 
         Panels near 0 are summed at once by a Taylor series, panels that resolve the exponential by
-        their nodes, and the others by parts, so that the cost hardly depends on s.
+        a series about their centre, and the others by parts, so that the cost hardly depends on s.
         """
         points = np.asarray(s)
         flat = points.ravel().astype(np.result_type(points, float))
@@ -193,7 +193,7 @@ class Panels:
         """Row p: the integrals of (x/edges[p])^k / k! up to edges[p]."""
         nodes, weights = self.rule
         ends = self.edges[1:]
-        own = np.einsum("pn,pnk->pk", self.values * weights, powers(nodes / ends[:, None], _TAYLOR_TERMS))
+        own = ((self.values * weights)[:, None] @ powers(nodes / ends[:, None], _TAYLOR_TERMS))[:, 0]
         carry = powers(self.edges[:-1] / ends, _TAYLOR_TERMS)
         moments = np.zeros((len(self.edges), _TAYLOR_TERMS), own.dtype)
         for panel in range(len(own)):
@@ -202,11 +202,13 @@ class Panels:
 
     @cached_property
     def _end_derivatives(self) -> Array:
-        """All derivatives of each panel's polynomial at its two ends: (panel, end, order)."""
-        degree, k = np.ogrid[: self.order, : self.order]
-        at_right = special.comb(degree + k, 2 * k) * special.factorial(2 * k) / special.factorial(k) / 2.0**k
-        at_left = at_right * (-1.0) ** (degree + k)
-        return np.stack([self.coefficients @ at_left, self.coefficients @ at_right], axis=1)
+        """All derivatives of each panel's polynomial at its two ends: (end, panel, order)."""
+        return self.coefficients @ _legendre_derivatives(self.order)
+
+    @cached_property
+    def _centred_moments(self) -> Array:
+        """Row p: the integrals of t^k / k! over panel p, with t running from -1 to 1 across it."""
+        return (self.values * self.rule[1]) @ _taylor_terms(self.order)
 
     def _laplace(self, s: Array) -> Array:
         edges, count = self.edges, len(self.values)
@@ -214,7 +216,7 @@ class Panels:
             first = np.searchsorted(edges[1:], _TAYLOR_REACH / np.abs(s), side="right")
             reach = np.where(s.real > 0, edges[0] + _NEGLIGIBLE_EXPONENT / s.real, np.inf)
         argument = np.where(first > 0, -s * edges[first], 0)
-        total = np.einsum("sk,sk->s", self._leading_moments[first], powers(argument, _TAYLOR_TERMS))
+        total = _horner(self._leading_moments, first, argument)
 
         # Leave out the panels on which the exponential or the function has died away.
         felt = np.searchsorted(-self._largest_onwards, -1e-19 * np.abs(s * total), side="right")
@@ -226,13 +228,13 @@ class Panels:
         resolved = np.abs(rate) * self._halves[panel] <= self.order / 5
         pieces = np.empty(owner.size, total.dtype)
 
-        at, (nodes, weights) = panel[resolved], self.rule
-        decay = np.exp(-rate[resolved, None] * nodes[at])
-        pieces[resolved] = np.einsum("pn,pn->p", self.values[at] * weights[at], decay)
+        at, near = panel[resolved], rate[resolved]
+        sums = _horner(self._centred_moments, at, -near * self._halves[at])
+        pieces[resolved] = sums * np.exp(-near * (edges[at] + self._halves[at]))
 
         at, rate = panel[~resolved], rate[~resolved]
-        inverse_powers = powers(1 / (rate * self._halves[at]), self.order)
-        left, right = np.einsum("pek,pk->ep", self._end_derivatives[at], inverse_powers)
+        inverse = 1 / (rate * self._halves[at])
+        left, right = (_horner(derivatives, at, inverse) for derivatives in self._end_derivatives)
         pieces[~resolved] = (left * np.exp(-rate * edges[at]) - right * np.exp(-rate * edges[at + 1])) / rate
         np.add.at(total, owner, pieces)
         return total
@@ -255,6 +257,33 @@ class Panels:
             previous, current = current, ((2 * n + 1) * pole * current - n * previous) / (n + 1)
         pieces[near] = exact
         return pieces.sum(axis=1)
+
+
+@cache
+def _legendre_derivatives(order: int) -> Array:
+    """The derivatives of the Legendre polynomials at -1 and at 1: (end, degree, order)."""
+    degree, k = np.ogrid[:order, :order]
+    at_right = special.comb(degree + k, 2 * k) * special.factorial(2 * k) / special.factorial(k) / 2.0**k
+    return np.stack([at_right * (-1.0) ** (degree + k), at_right])
+
+
+@cache
+def _taylor_terms(order: int) -> Array:
+    """t^k / k! at the Gauss nodes, with enough terms for an exponential that the nodes resolve."""
+    count = 14 + order
+    return powers(gauss(order)[0], count) / special.factorial(np.arange(count))
+
+
+def _horner(coefficients: Array, row: Array, x: Array) -> Array:
+    """The polynomials in these rows of `coefficients`, each at its x."""
+    table = coefficients.T.astype(np.result_type(coefficients, x), order="C")
+    # Gathering all at once saves calls, and term by term keeps a long x in the cache.
+    terms = iter(table[::-1, row]) if row.size < 300 else (column.take(row) for column in table[::-1])
+    total = next(terms)
+    for term in terms:
+        total *= x
+        total += term
+    return total
 
 
 def _truncation_error(values: Array) -> Array:

@@ -34,8 +34,8 @@ FARTHEST = 1e29
 
 
 def target_accuracy(claims: Law | None) -> float:
-    """What the solvers aim at: rounding level, unless kinks make each digit cost."""
-    if claims is None or not claims.kinks.size:
+    """What the solvers aim at: within the documented accuracy, narrowly so if many kinks make it dear."""
+    if claims is None or claims.erlang_mixture or claims.phase_type:
         return 1e-10
     return 1e-8 if claims.kinks.size <= 64 else 7e-7
 
@@ -161,6 +161,7 @@ def invert_past_kinks(
             offset=known[at],
             stretch=stretch,
             max_terms=2**17 if kinked else 2**12,
+            together=not kinked,
         )
 
     result = solve(np.arange(u.size), 2)
