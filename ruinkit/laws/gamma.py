@@ -41,6 +41,8 @@ class _GammaMixture(ClosedFormLaw):
         if (mixture := self.erlang_mixture) is None:
             return None
         weights, shapes, rates = mixture
+        if shapes.max() == 1 and len(set(rates)) == rates.size <= _MAX_PHASES:
+            return weights, np.diag(-rates)
         # One chain of phases per rate; a component enters it as far from the end as its shape says.
         distinct, chain = np.unique(rates, return_inverse=True)
         lengths = np.zeros(distinct.size, int)

@@ -17,27 +17,35 @@ def occupation(initial: Array, generator: Array, x: ArrayLike) -> Array:
     relative error is about nu x times the machine epsilon.
     """
     size, rate = len(generator), -generator.diagonal().min()
-    steps = np.minimum(rate * np.asarray(x, float), 1e300)
-    whole = np.floor(steps.ravel())
+    steps = np.minimum(rate * np.asarray(x, float), 2.0**62)
+    whole = steps.ravel().astype(np.int64)
     fraction = steps.ravel() - whole
 
     # Far corners of a long chain need more terms for their relative accuracy.
-    terms = np.empty((_POISSON_TERMS + min(size, 100), size, size))
-    terms[0], filled = np.eye(size), 1
-    power = terms[0] + generator / rate
-    while filled < len(terms):
-        added = min(filled, len(terms) - filled)
-        np.matmul(terms[:added], power, out=terms[filled : filled + added])
-        power, filled = power @ power, filled + added
+    terms = _matrix_powers(np.eye(size) + generator / rate, _POISSON_TERMS + min(size, 100))
     terms[1:] /= np.cumprod(np.arange(1.0, len(terms)))[:, None, None]
     unit_step = terms.sum(axis=0) / np.e
     result = ((initial @ terms).T @ powers(fraction, len(terms)).T) * np.exp(-fraction)
 
-    while whole.any():
-        if not unit_step.any():
-            result[:, whole > 0] = 0
-            break
-        half = np.floor(whole / 2)
-        result = np.where(whole > 2 * half, unit_step.T @ result, result)
-        whole, unit_step = half, unit_step @ unit_step
+    most = int(whole.max(initial=0))
+    if size <= 4 and most <= whole.size:
+        # Many points on a small chain: looking each power up is quicker than squaring.
+        table = _matrix_powers(unit_step, most + 1).transpose(1, 2, 0).copy()
+        result = (result[:, None] * table.take(whole, axis=2)).sum(axis=0)
+    else:
+        for bit in range(most.bit_length()):
+            result = np.where(whole & (1 << bit), unit_step.T @ result, result)
+            unit_step = unit_step @ unit_step
     return result.T.reshape(*steps.shape, size)
+
+
+def _matrix_powers(matrix: Array, count: int) -> Array:
+    table = np.empty((count, *matrix.shape))
+    table[0], filled = np.eye(len(matrix)), 1
+    while filled < count:
+        added = min(filled, count - filled)
+        table[filled : filled + added] = (table[:added].reshape(-1, len(matrix)) @ matrix).reshape(
+            -1, *matrix.shape
+        )
+        matrix, filled = matrix @ matrix, filled + added
+    return table

@@ -99,3 +99,13 @@ def test_a_sample_path_keeps_the_agreement():
         assert_allclose(paid, -np.array(SHOCKED.costs)[company] * surplus[at, company])
         helped, ruined = helped + at.size, ruined + (ruin_time < inf)
     assert helped and ruined
+
+
+def test_many_kinds_of_shock_are_bounded_together():
+    sizes = np.linspace(0.1, 1, 200)
+    shocks = [(1 / 200, rk.Deterministic(x), rk.Deterministic(1 - x / 2)) for x in sizes]
+    line = rk.CramerLundberg(0.8, 0, None)
+    estimate = rk.MutualCoverage(line, line, (1, 1), shocks=shocks).simulate_ruin(1, 1, paths=4000, seed=1)
+    # Free help is a merger.
+    merged = rk.CramerLundberg(1.6, 1, rk.Empirical(1 + sizes / 2)).ruin_probability(2)
+    assert abs(estimate.value - merged) < 5 * estimate.std_error

@@ -105,6 +105,13 @@ def test_occupation_keeps_relative_accuracy_in_a_jordan_block():
     )
 
 
+def test_occupation_of_a_small_chain_at_many_points():
+    x, generator = np.linspace(0, 300, 400), np.eye(3, k=1) - np.eye(3)
+    assert_allclose(
+        occupation(np.eye(3)[0], generator, x), stats.poisson.pmf(np.arange(3), x[:, None]), 1e-11
+    )
+
+
 @pytest.mark.parametrize("unit", [1e-12, 1, 1e12])
 def test_roots_have_no_unit(unit):
     assert crossing(lambda x: math.log(x / unit) - 1, 1) == pytest.approx(math.e * unit, rel=1e-14)

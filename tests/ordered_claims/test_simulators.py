@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import ruinkit as rk
-from ruinkit.models.ordered_claims.simulate import sample_ruins
 
 PENALTY = {"killing": 0.1, "discount": (0.05, 0.15), "undershoot": (0.2, 0.3), "overshoot": (0.4, 0.25)}
 LAYERED = rk.Layered(rk.Exponential(1), rk.Exponential(2))
@@ -64,7 +63,7 @@ def test_a_tail_too_heavy_to_cut_short_is_reported(monkeypatch):
 def test_the_six_quantities_give_the_transform():
     rng, paths = np.random.default_rng(6), 50_000
     u1, u2, horizon = (rng.exponential(1 / rate, paths) for rate in (0.7, 0.9, PENALTY["killing"]))
-    times, undershoots, overshoots = sample_ruins(PERTURBED, u1, u2, horizon=horizon, paths=paths, seed=7)
+    times, undershoots, overshoots = PERTURBED.sample_ruins(u1, u2, horizon=horizon, paths=paths, seed=7)
     assert (times[u1 <= u2, 0] <= times[u1 <= u2, 1]).all()
     assert ((undershoots == 0) == (overshoots == 0)).all()
     cost = (
@@ -97,7 +96,7 @@ def test_sample_path():
         (lambda: EXCESS.simulate_ruin(1, 1, kind="or", method="fast"), "method"),
         (lambda: EXCESS.simulate_ruin(1e12, 1, kind="or", method="importance"), "limit"),
         (lambda: EXCESS.sample_path(1, 1, horizon=1e9), "too long"),
-        (lambda: sample_ruins(EXCESS, 1, 1, horizon=math.inf, paths=10), "horizon"),
+        (lambda: EXCESS.sample_ruins(1, 1, horizon=math.inf, paths=10), "horizon"),
     ],
 )
 def test_bad_input(call, words):

@@ -20,6 +20,7 @@ from ruinkit.models.exponent import LaplaceExponent
 from ruinkit.models.mutual_coverage.agreement import Agreement, Shock
 from ruinkit.models.one_line.infinite_horizon import ruin_probability
 from ruinkit.models.one_line.simulate import affordable, warn_of_bias
+from ruinkit.numerics.roots import crossing
 from ruinkit.simulation.estimate import Estimate
 from ruinkit.simulation.paths import SamplePath, arrival_times
 
@@ -96,19 +97,24 @@ def sample_path(agreement: Agreement, u: float, v: float, horizon: float, rng: G
 
 
 def _safety(agreement: Agreement, risk: float, paths: int) -> _Safety:
-    """Each stream of claims gets a share of its company's margin, and is bounded on its own."""
+    """Lundberg's bound for each company; failing that, a bound for each stream on its share of the margin."""
     levels, total = [0.0, 0.0], 0.0
     duration = np.clip(_EVENTS_TO_SAFETY / paths, *_EVENTS_PER_PATH) / agreement.intensity
     count = len(agreement.streams(0)) + len(agreement.streams(1))
     for company, margin in enumerate(agreement.margins):
         streams = agreement.streams(company)
         outgo = sum(rate * law.mean() for rate, law in streams)
+        if root := _lundberg_root(streams, outgo + margin):
+            # With light tails, safety is cheap enough to be strict from the start.
+            farthest = max(margin * duration, 30 * max(law.mean() for _, law in streams))
+            levels[company] = min(math.log(20 * paths) / root, farthest)
+            total += math.exp(-root * levels[company])
+            continue
         for rate, law in streams:
             share = margin * rate * law.mean() / outgo
             line = LaplaceExponent(rate * law.mean() + share, rate, law)
             farthest = max(margin * duration / len(streams), 30 * law.mean())
             if root := line.lundberg_root():
-                # With light tails, safety is cheap enough to be strict from the start.
                 level = min(math.log(10 * paths * count) / root, farthest)
                 bound = math.exp(-root * level)
             else:
@@ -119,6 +125,16 @@ def _safety(agreement: Agreement, risk: float, paths: int) -> _Safety:
             levels[company] += float(level)
             total += float(bound)
     return _Safety((levels[0], levels[1]), min(total, 1.0), total < 0.2 / paths)
+
+
+def _lundberg_root(streams: list[tuple[float, Law]], income: float) -> float | None:
+    """The adjustment coefficient of all the streams together, if they have one."""
+    if not streams or not (limit := min(law.decay_rate for _, law in streams)):
+        return None
+    guess = 1 / max(law.mean() for _, law in streams)
+    return crossing(
+        lambda r: sum(rate * law.tail_transform(-r) for rate, law in streams) - income, guess, limit
+    )
 
 
 def _endings(

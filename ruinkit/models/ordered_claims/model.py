@@ -166,6 +166,15 @@ class OrderedClaims:
         cases = [simulate.Case(row[0], row[1], _penalty(row[2:])) for row in np.column_stack(columns)]
         return simulate.estimate(self._exponent, cases, shape, method, run)
 
+    def sample_ruins(
+        self, u1: ArrayLike, u2: ArrayLike, *, horizon: ArrayLike, paths: int, seed: int | None = None
+    ) -> simulate.Ruins:
+        """The `times`, `undershoots` and `overshoots` of both ruins, with a row for each exact path.
+
+        The capitals and the finite horizon are numbers, or arrays with an entry for each path.
+        """
+        return simulate.sample_ruins(self, u1, u2, horizon=horizon, paths=paths, seed=seed)
+
     def sample_path(self, u1: float, u2: float, *, horizon: float, seed: int | None = None) -> SamplePath:
         """One path of both surpluses up to the horizon, continued past ruin."""
         capitals = real("u1", u1, at_least=0), real("u2", u2, at_least=0)
