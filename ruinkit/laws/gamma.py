@@ -87,7 +87,7 @@ class _GammaMixture(ClosedFormLaw):
 
     def _moment(self, order: int) -> float:
         weights, shapes, rates = self._parts
-        return weights @ (special.poch(shapes, order) / rates**order)
+        return weights @ (shapes / rates if order == 1 else special.poch(shapes, order) / rates**order)
 
     def _scaled_moments(self, orders: Array) -> tuple[float, Array]:
         weights, shapes, rates = self._parts

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from ruinkit._checks import Array
 from ruinkit.numerics.series import powers
 
-_POISSON_TERMS = 20
+_POISSON_TERMS = 18
 
 
 def occupation(initial: Array, generator: Array, x: ArrayLike) -> Array:

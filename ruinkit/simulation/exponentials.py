@@ -1,4 +1,4 @@
-"""Exponential variates at more than twice NumPy's speed. Importing this module loads numba.
+"""Exponential variates in about two thirds of NumPy's time. Importing this module loads numba.
 
 They are most of the cost of a Poisson path. The method is NumPy's own, Marsaglia and Tsang's exact
 ziggurat on the SFC64 generator, but compiled into one loop.

@@ -47,7 +47,7 @@ def _compiled(**options: Any) -> Callable[[Any], Any]:
 kernel = _compiled(nogil=True, error_model="numpy")
 
 # A stream is one float array: the read position, the key of its source, then the block.
-_HEADER, _FIRST_BLOCK, _BLOCK = 2, 256, 32_768
+_HEADER, _FIRST_BLOCK, _BLOCK = 2, 256, 65_536
 _keys = itertools.count()
 _sources: dict[int, "_Source"] = {}
 

@@ -1,13 +1,12 @@
 """Time the package: `make bench`, or `run.py NAME...` for `comparisons` or single models.
 
-Every other module here offers CASES, a mapping from labels to calls. Times are medians of wall time
-after one warm-up call, so run this on an idle machine.
+Every other module here offers CASES, a mapping from labels to calls. Times are the best wall time of
+several runs after a warm-up call, since other work on the machine can only add to them.
 """
 
 import importlib
 import os
 import platform
-import statistics
 import sys
 import time
 from pathlib import Path
@@ -18,13 +17,13 @@ from tests.benchmarks import comparisons
 
 
 def timed(call):
-    """The call's result, and its median seconds over at least three runs and half a second."""
+    """The call's result, and its best time over half a second and seven runs, or three slow ones."""
     result, times = call(), []
-    while len(times) < 3 or sum(times) < 0.5:
+    while len(times) < 3 or sum(times) < (10 if len(times) < 7 else 0.5):
         start = time.perf_counter()
         call()
         times.append(time.perf_counter() - start)
-    return result, statistics.median(times)
+    return result, min(times)
 
 
 def verdict(speed_up, aim):
