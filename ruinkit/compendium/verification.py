@@ -133,7 +133,8 @@ def _compare_field(new: Series, old: Series, field: str) -> Iterator[str]:
 
 
 def _compare_precision(new: Series, old: Series) -> Iterator[str]:
-    if new["paths"] != old["paths"]:
+    # An average over only the ruined paths has a count that is random too.
+    if abs(new["paths"] - old["paths"]) > 6 * np.sqrt(new["paths"] + old["paths"]):
         yield f"comes from {new['paths']:,} paths, expected {old['paths']:,}"
         return
     width, wanted = np.add(*_margins(new)), np.add(*_margins(old))

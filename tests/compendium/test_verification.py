@@ -50,6 +50,7 @@ def test_the_message_names_notebook_figure_series_and_size(report, new_axes, tmp
         (np.ones(5000), np.where(np.arange(5000) == 77, 1.001, 1), "1 of 64 blocks differ"),
         (np.ones(5000), np.where(np.arange(5000) == 77, np.nan, 1), "4999 finite"),
         ([Estimate(0.5, 0.01, 2500)], [Estimate(0.5, 0.1, 25)], "comes from 25 paths"),
+        ([Estimate(0.5, 0.01, 2500)], [Estimate(0.5, 0.01, 2460)], ""),
         ([Estimate(0.5, 0.01, 2500)], [Estimate(0.6, 0.1, 2500)], "times as wide"),
     ],
 )
