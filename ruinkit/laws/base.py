@@ -20,7 +20,8 @@ class Law(ABC):
 
     A law gives the formulas that it has; this class fills in the rest. Functions of x, p or s
     take arrays, and give a number for a number. Transforms take complex arguments, to the right
-    of `-decay_rate`.
+    of `-decay_rate`. Further left the expectation is infinite, but a phase-type law gives the
+    analytic continuation of its transform, which some solvers need.
     """
 
     def tail(self, x: ArrayLike) -> Any:

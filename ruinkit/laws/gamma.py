@@ -87,7 +87,8 @@ class _GammaMixture(ClosedFormLaw):
 
     def _moment(self, order: int) -> float:
         weights, shapes, rates = self._parts
-        return weights @ (shapes / rates if order == 1 else special.poch(shapes, order) / rates**order)
+        rising = shapes if order == 1 else special.poch(shapes, order)
+        return float(weights @ (rising / rates**order))
 
     def _scaled_moments(self, orders: Array) -> tuple[float, Array]:
         weights, shapes, rates = self._parts
