@@ -11,6 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[Any]
 Values = float | Array
 
+# Arguments are copied at their broadcast size, and this many values take 800 MB.
+MAX_VALUES = 10**8
+
 
 def reals(
     name: str,
@@ -93,6 +96,10 @@ def broadcast(**arrays: Array) -> tuple[tuple[int, ...], list[Array]]:
     except ValueError:
         shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
         raise ValueError(f"these shapes do not broadcast together: {shapes}") from None
+    if math.prod(shape) > MAX_VALUES:
+        raise ValueError(
+            f"{', '.join(arrays)} broadcast to {math.prod(shape):.0e} values; the limit is {MAX_VALUES:.0e}"
+        )
     return shape, [np.broadcast_to(array, shape).flatten() for array in arrays.values()]
 
 

@@ -19,10 +19,10 @@ from ruinkit.laws import Exponential, Law
 from ruinkit.models.exponent import LaplaceExponent
 from ruinkit.models.mutual_coverage.agreement import Agreement, Shock
 from ruinkit.models.one_line.infinite_horizon import ruin_probability
-from ruinkit.models.one_line.simulate import affordable, warn_of_bias
 from ruinkit.numerics.roots import crossing
 from ruinkit.simulation.estimate import Estimate
 from ruinkit.simulation.paths import SamplePath, arrival_times
+from ruinkit.simulation.run import affordable, warn_of_bias
 
 # Safety is placed no further away than all paths travel in this many events, within limits per path.
 _EVENTS_TO_SAFETY, _EVENTS_PER_PATH = 5e8, (1e4, 1e6)

@@ -16,6 +16,7 @@ from ruinkit.models.one_line import capital, finite_horizon, infinite_horizon, s
 from ruinkit.numerics.accuracy import Approximation
 from ruinkit.simulation.estimate import Estimate
 from ruinkit.simulation.paths import SamplePath
+from ruinkit.simulation.run import Run
 from ruinkit.simulation.runner import DEFAULT_PATHS
 
 
@@ -141,7 +142,7 @@ class CramerLundberg:
         `method="importance"` keeps the relative error bounded for rare ruin: it tilts light tails,
         and for heavy ones integrates out the largest claim.
         """
-        run = {"paths": paths, "seed": seed, "executor": executor, "progress": progress}
+        run = Run(paths, seed, executor, progress)
         return simulate.ruin(simulate.Line.poisson(self._exponent), u, horizon, method, run)
 
     def simulate_gerber_shiu(
@@ -158,7 +159,7 @@ class CramerLundberg:
         progress: bool | None = None,
     ) -> Estimate:
         """Estimate `gerber_shiu` from exact paths. `method="importance"` needs light tails."""
-        run = {"paths": paths, "seed": seed, "executor": executor, "progress": progress}
+        run = Run(paths, seed, executor, progress)
         shape, columns = _penalties(u, discount, undershoot, overshoot)
         return simulate.gerber_shiu(simulate.Line.poisson(self._exponent), shape, columns, method, run)
 

@@ -8,24 +8,30 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from ruinkit._checks import Array, broadcast, choice, integer, real, reals
+from ruinkit._checks import Array, broadcast, choice, real, reals
 from ruinkit.laws import Deterministic, Exponential, Law
 from ruinkit.laws.capped import capped
 from ruinkit.models.exponent import LaplaceExponent
 from ruinkit.models.one_line.finite_horizon import best_tilt
 from ruinkit.models.one_line.walk import Walk
-from ruinkit.numerics.accuracy import warn_inaccurate
 from ruinkit.simulation import paths as trajectories
 from ruinkit.simulation.estimate import Estimate
-from ruinkit.simulation.runner import Sampler, random_generator, simulate
+from ruinkit.simulation.run import (
+    MAX_CLAIMS_PER_PATH,
+    Parts,
+    Run,
+    affordable,
+    certain,
+    warn_if_lopsided,
+    warn_of_bias,
+)
+from ruinkit.simulation.runner import Sampler, random_generator
 
-MAX_CLAIMS_PER_PATH = 10**8
 # What a run may spend on paths that have no natural end.
 _OPEN_ENDED_CLAIMS = 2e9
 
@@ -73,16 +79,15 @@ class Line:
         return affordable(count, f"horizon {horizon:g}")
 
 
-def ruin(line: Line, u: ArrayLike, horizon: ArrayLike, method: str, run: dict[str, Any]) -> Estimate:
+def ruin(line: Line, u: ArrayLike, horizon: ArrayLike, method: str, run: Run) -> Estimate:
     from ruinkit.models.one_line import samplers
 
     shape, (capitals, horizons) = broadcast(
         u=reals("u", u, at_least=0), horizon=reals("horizon", horizon, at_least=0, infinite=True)
     )
     importance = choice("method", method, ("crude", "importance")) == "importance"
-    paths = integer("paths", run["paths"], at_least=2)
     heavy = line.claims is not None and line.claims.decay_rate == 0
-    parts: list[tuple[Array, Sampler]] = []
+    parts: Parts = []
     ceiling, bias = np.ones(capitals.size), np.zeros(capitals.size)
     for end in np.unique(horizons):
         at = np.flatnonzero(horizons == end)
@@ -109,11 +114,11 @@ def ruin(line: Line, u: ArrayLike, horizon: ArrayLike, method: str, run: dict[st
         elif end == math.inf and line.exponent is not None:
             parts.append((at, partial(samplers.ruined_ever, line, capitals[at])))
         else:
-            safe, bias[at] = safe_gain(line.walk, capitals[at], paths) if end == math.inf else (math.inf, 0)
+            safe, bias[at] = (
+                safe_gain(line.walk, capitals[at], run.paths) if end == math.inf else (math.inf, 0)
+            )
             parts.append((at, partial(samplers.ruined_by, line, capitals[at], end, safe)))
-    estimate = simulate(
-        partial(assembled, parts, capitals.size), shape=shape, ceiling=ceiling.reshape(shape), **run
-    )
+    estimate = run.estimate(parts, shape, ceiling)
     warn_of_bias(estimate, bias.reshape(shape))
     if importance:
         warn_if_lopsided(estimate)
@@ -121,7 +126,7 @@ def ruin(line: Line, u: ArrayLike, horizon: ArrayLike, method: str, run: dict[st
 
 
 def gerber_shiu(
-    line: Line, shape: tuple[int, ...], columns: Sequence[Array], method: str, run: dict[str, Any]
+    line: Line, shape: tuple[int, ...], columns: Sequence[Array], method: str, run: Run
 ) -> Estimate:
     """`columns` holds flat capitals, discounts, undershoots and overshoots."""
     from ruinkit.models.one_line import samplers
@@ -131,11 +136,9 @@ def gerber_shiu(
     importance = choice("method", method, ("crude", "importance")) == "importance"
     if importance and exponent.decay_rate == 0:
         raise ValueError("method 'importance' needs light-tailed claims for a penalty; use method='crude'")
-    open_ended = max(
-        int(_OPEN_ENDED_CLAIMS / math.sqrt(integer("paths", run["paths"], at_least=2)) / 20), 1000
-    )
+    open_ended = max(int(_OPEN_ENDED_CLAIMS / math.sqrt(run.paths) / 20), 1000)
     count = columns[0].size
-    parts: list[tuple[Array, Sampler]] = []
+    parts: Parts = []
     ceiling = np.ones((count, 2))
     for k, row in enumerate(np.column_stack(columns)):
         u, discount = row[:2]
@@ -151,9 +154,7 @@ def gerber_shiu(
         limit = 2**62 if tilt or exponent.drift > 0 else open_ended
         sampler = partial(samplers.passage_penalty, line, u, math.inf, row[1:], tilt, limit)
         parts.append((np.array([2 * k, 2 * k + 1]), sampler))
-    both = simulate(
-        partial(assembled, parts, 2 * count), shape=(*shape, 2), ceiling=ceiling.reshape(*shape, 2), **run
-    )
+    both = run.estimate(parts, (*shape, 2), ceiling)
     warn_of_bias(both[..., 0], np.asarray(both[..., 1].value))
     return both[..., 0]
 
@@ -215,43 +216,6 @@ def safe_gain(walk: Walk, u: Array, paths: int) -> tuple[float, Array]:
     while ((bias := np.array([remaining(x + gain) for x in u])) > wanted).any() and gain < longest:
         gain *= 1.3
     return gain, bias
-
-
-def warn_of_bias(estimate: Estimate, bias: Array) -> None:
-    if (bias > np.maximum(estimate.std_error, 1 / estimate.paths) / 2).any():
-        warn_inaccurate(
-            f"paths were cut short, so the estimate may be too low by about {bias.max():.1e}, "
-            "which is not small beside its standard error"
-        )
-
-
-def warn_if_lopsided(estimate: Estimate) -> None:
-    """An importance sample that one path dominates has probably missed the paths that matter."""
-    total = np.asarray(estimate.value) * estimate.paths
-    if estimate.paths >= 100 and ((total > 0) & (np.asarray(estimate._largest) > total / 4)).any():
-        warn_inaccurate(
-            "one path carries over a quarter of an importance sample, so the estimate and its "
-            "standard error may both be far too low; use more paths"
-        )
-
-
-def affordable(claims: float, cause: str) -> float:
-    if claims > MAX_CLAIMS_PER_PATH:
-        raise ValueError(
-            f"{cause} needs about {claims:.0e} claims per path; the limit is {MAX_CLAIMS_PER_PATH:.0e}"
-        )
-    return claims
-
-
-def assembled(parts: list[tuple[Array, Sampler]], width: int, rng: Generator, count: int) -> Array:
-    scores = np.zeros((count, width))
-    for columns, sampler in parts:
-        scores[:, columns] = sampler(rng, count).reshape(count, -1)
-    return scores
-
-
-def certain(rng: Generator, count: int) -> Array:
-    return np.ones(count)
 
 
 def _first_column(sampler: Sampler, rng: Generator, count: int) -> Array:

@@ -18,6 +18,7 @@ from ruinkit.models.one_line.walk import Walk
 from ruinkit.numerics.accuracy import Approximation
 from ruinkit.simulation.estimate import Estimate
 from ruinkit.simulation.paths import SamplePath
+from ruinkit.simulation.run import Run
 from ruinkit.simulation.runner import DEFAULT_PATHS
 
 
@@ -100,7 +101,7 @@ class SparreAndersen:
         cannot be afforded, a warning gives the bias. `method="importance"` serves light tails, and
         heavy tails over a finite horizon.
         """
-        run = {"paths": paths, "seed": seed, "executor": executor, "progress": progress}
+        run = Run(paths, seed, executor, progress)
         return simulate.ruin(simulate.Line(self.premium, self.waits, self.claims), u, horizon, method, run)
 
     def sample_path(self, u: float, *, horizon: float, seed: int | None = None) -> SamplePath:

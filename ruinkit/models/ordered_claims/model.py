@@ -19,6 +19,7 @@ from ruinkit.models.ordered_claims.transforms import Penalty
 from ruinkit.numerics.accuracy import Approximation
 from ruinkit.simulation.estimate import Estimate
 from ruinkit.simulation.paths import SamplePath
+from ruinkit.simulation.run import Run
 from ruinkit.simulation.runner import DEFAULT_PATHS
 
 Pair = Sequence[ArrayLike] | Array
@@ -136,7 +137,7 @@ class OrderedClaims:
         progress: bool | None = None,
     ) -> Estimate:
         """Estimate `ruin_probability` from exact paths. `method="importance"` needs light tails."""
-        run = {"paths": paths, "seed": seed, "executor": executor, "progress": progress}
+        run = Run(paths, seed, executor, progress)
         both = _is_both(kind)
         shape, columns = _capitals(u1, u2, horizon)
         cases = [
@@ -161,7 +162,7 @@ class OrderedClaims:
         progress: bool | None = None,
     ) -> Estimate:
         """Estimate `gerber_shiu` from exact paths. `method="importance"` needs light tails."""
-        run = {"paths": paths, "seed": seed, "executor": executor, "progress": progress}
+        run = Run(paths, seed, executor, progress)
         shape, columns = _arguments(killing, discount, undershoot, overshoot, u1=u1, u2=u2)
         cases = [simulate.Case(row[0], row[1], _penalty(row[2:])) for row in np.column_stack(columns)]
         return simulate.estimate(self._exponent, cases, shape, method, run)

@@ -6,7 +6,7 @@ leave the estimate unbiased.
 
 import math
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,12 +16,12 @@ from ruinkit.laws import Exponential
 from ruinkit.models.exponent import LaplaceExponent
 from ruinkit.models.one_line import infinite_horizon
 from ruinkit.models.one_line.finite_horizon import best_tilt
-from ruinkit.models.one_line.simulate import affordable, assembled, warn_of_bias
 from ruinkit.models.ordered_claims.exponent import JointExponent
 from ruinkit.models.ordered_claims.transforms import Penalty
 from ruinkit.simulation import paths as trajectories
 from ruinkit.simulation.estimate import Estimate
-from ruinkit.simulation.runner import Sampler, random_generator, simulate
+from ruinkit.simulation.run import Parts, Run, affordable, warn_of_bias
+from ruinkit.simulation.runner import random_generator
 
 if TYPE_CHECKING:
     from ruinkit.models.ordered_claims.model import OrderedClaims
@@ -62,13 +62,13 @@ class Ruins(NamedTuple):
 
 
 def estimate(
-    exponent: JointExponent, cases: list[Case], shape: tuple[int, ...], method: str, run: dict[str, Any]
+    exponent: JointExponent, cases: list[Case], shape: tuple[int, ...], method: str, run: Run
 ) -> Estimate:
     from ruinkit.models.ordered_claims import samplers
 
     tilted = choice("method", method, ("crude", "importance")) == "importance"
-    paths = integer("paths", run["paths"], at_least=2)
-    parts: list[tuple[Array, Sampler]] = []
+    paths = run.paths
+    parts: Parts = []
     ceiling = np.ones((len(cases), 2))
     for k, case in enumerate(cases):
         plain = case.horizon == math.inf and not np.hstack(case.penalty).any()
@@ -81,12 +81,7 @@ def estimate(
             limits = Limits(1) if certain else _crude_limits(exponent, case, paths, plain)
             sampler = partial(samplers.ruined_ever if plain else samplers.crude, exponent, case, limits)
         parts.append((np.array([2 * k, 2 * k + 1]), sampler))
-    scores = simulate(
-        partial(assembled, parts, 2 * len(cases)),
-        shape=(*shape, 2),
-        ceiling=ceiling.reshape(*shape, 2),
-        **run,
-    )
+    scores = run.estimate(parts, (*shape, 2), ceiling)
     warn_of_bias(scores[..., 0], np.asarray(scores[..., 1].value))
     return scores[..., 0]
 

@@ -18,6 +18,7 @@ from ruinkit.models.reinsurance.pair import Company, Pair
 from ruinkit.numerics.accuracy import EPSILON
 from ruinkit.simulation import paths as trajectories
 from ruinkit.simulation.estimate import Estimate
+from ruinkit.simulation.run import Run
 from ruinkit.simulation.runner import DEFAULT_PATHS, random_generator
 
 _KINDS = ("or", "sim", "both")
@@ -139,7 +140,7 @@ class ProportionalReinsurance:
         kind = choice("kind", kind, _KINDS)
         importance = choice("method", method, ("crude", "importance")) == "importance"
         shape, columns = self._scaled(u1, u2, horizon=reals("horizon", horizon, at_least=0, infinite=True))
-        run = {"paths": paths, "seed": seed, "executor": executor, "progress": progress}
+        run = Run(paths, seed, executor, progress)
         return simulate.ruin(self._pair, kind, columns, shape, importance, run)
 
     def sample_path(

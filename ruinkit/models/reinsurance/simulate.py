@@ -9,23 +9,17 @@ until the ruin fits inside it. Any tilt leaves the estimate unbiased.
 import math
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ruinkit._checks import Array, integer
-from ruinkit.models.one_line.simulate import (
-    affordable,
-    assembled,
-    certain,
-    safe_gain,
-    warn_if_lopsided,
-    warn_of_bias,
-)
+from ruinkit._checks import Array
+from ruinkit.models.one_line.simulate import safe_gain
 from ruinkit.models.reinsurance.pair import Company, Pair
 from ruinkit.numerics.roots import crossing
 from ruinkit.simulation.estimate import Estimate
-from ruinkit.simulation.runner import Sampler, simulate
+from ruinkit.simulation.run import Parts, Run, affordable, certain, warn_if_lopsided, warn_of_bias
+from ruinkit.simulation.runner import Sampler
 
 if TYPE_CHECKING:
     from ruinkit.models.reinsurance.samplers import Start
@@ -35,14 +29,13 @@ _DECIDING = {"sim": [0], "or": [1], "both": [0, 1]}
 
 
 def ruin(
-    pair: Pair, kind: str, columns: list[Array], shape: tuple[int, ...], importance: bool, run: dict[str, Any]
+    pair: Pair, kind: str, columns: list[Array], shape: tuple[int, ...], importance: bool, run: Run
 ) -> Estimate:
     """`columns` holds the flat x1, x2 and horizons."""
     from ruinkit.models.reinsurance import largest_claim, samplers
 
-    paths = integer("paths", run["paths"], at_least=2)
     remainders: dict[Pair, tuple[largest_claim.FurtherLoss, largest_claim.FurtherLoss]] = {}
-    parts: list[tuple[Array, Sampler]] = []
+    parts: Parts = []
     ceiling, bias = np.ones(columns[0].size), np.zeros(columns[0].size)
     for k, (x1, x2, horizon) in enumerate(np.column_stack(columns).tolist()):
         time = float(pair.crossing_time(np.array(x1), np.array(x2)))
@@ -54,7 +47,7 @@ def ruin(
         if horizon == math.inf and first.doomed:
             sampler = certain
         elif not importance or not horizon:
-            sampler, bias[k] = _crude(start, paths)
+            sampler, bias[k] = _crude(start, run.paths)
         elif first.claims is not None and not (first.adjustment or _tiltable(start)):
             _check_length(start)
             further = remainders.setdefault(
@@ -69,9 +62,7 @@ def ruin(
             sampler = _tilted(start)
             ceiling[k] = math.exp(-second.tail_rate * (min(x1, x2) if kind == "or" else max(x1, x2)))
         parts.append((np.array([k]), sampler))
-    estimate = simulate(
-        partial(assembled, parts, bias.size), shape=shape, ceiling=ceiling.reshape(shape), **run
-    )
+    estimate = run.estimate(parts, shape, ceiling)
     warn_of_bias(estimate, bias.reshape(shape))
     if importance:
         warn_if_lopsided(estimate)
