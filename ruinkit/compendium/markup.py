@@ -1,7 +1,7 @@
 """The HTML of figures, tables and verdicts: the same in the book, in Jupyter and on a run's own page."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
@@ -11,6 +11,12 @@ _INLINE = re.compile(
     r"\\(?P<plain>[$`*\\])|`(?P<code>[^`]+)`|\$\$(?P<display>.+?)\$\$|\$(?P<math>[^$]+)\$"
     r"|\*\*(?P<strong>.+?)\*\*|(?P<mantissa>(?<![\w.])\d+(?:\.\d+)?)e(?P<exponent>[-+]\d+)\b",
     re.DOTALL,
+)
+# In the attribute itself, so that a slider works wherever its HTML is shown.
+_SLIDE = (
+    "const frames = this.closest('figure').querySelectorAll('img'), shown = frames[this.value];"
+    "frames.forEach(frame => { frame.hidden = frame !== shown; });"
+    "this.nextElementSibling.value = this.ariaValueText = shown.dataset.value;"
 )
 
 
@@ -51,6 +57,22 @@ def figure(name: str, png: str, caption: str, alt: str) -> str:
     return (
         f'<figure class="rk-figure" id="{anchor("figure", name)}">'
         f'<img src="data:image/png;base64,{png}" alt="{escape(alt)}">'
+        f"<figcaption>{inline(caption)}</figcaption></figure>"
+    )
+
+
+def slider(name: str, pngs: Mapping[str, str], start: str, label: str, caption: str, alt: str) -> str:
+    """Pictures by value, of which a range input shows one. Without scripts, the one at `start` stays."""
+    images = "".join(
+        f'<img src="data:image/png;base64,{png}" alt="{escape(alt)} Slider at {escape(value)}." '
+        f'data-value="{escape(value)}"{"" if value == start else " hidden"}>'
+        for value, png in pngs.items()
+    )
+    return (
+        f'<figure class="rk-figure rk-slider" id="{anchor("figure", name)}"><div>{images}</div>'
+        f'<label><span>{inline(label)}</span><input type="range" min="0" max="{len(pngs) - 1}" '
+        f'value="{list(pngs).index(start)}" aria-valuetext="{escape(start)}" autocomplete="off" '
+        f'oninput="{_SLIDE}"><output>{escape(start)}</output></label>'
         f"<figcaption>{inline(caption)}</figcaption></figure>"
     )
 

@@ -4,10 +4,8 @@ Each result is one output of the notebook, with its data in the output's metadat
 is therefore the whole record, whoever ran it: `ruinkit`, papermill or Jupyter.
 """
 
-import base64
-import io
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -17,12 +15,15 @@ from numpy.typing import ArrayLike
 
 from ruinkit import plotting
 from ruinkit._checks import choice
-from ruinkit.compendium import markup, series, tables
+from ruinkit.compendium import markup, pictures, series, tables
 from ruinkit.compendium.checks import Check
 from ruinkit.compendium.figures import read_figure
 from ruinkit.compendium.results import GLUE, RECORD
 from ruinkit.compendium.series import Tolerance
 from ruinkit.simulation.estimate import Estimate
+
+# Every frame of a slider is a picture inside the page.
+MAX_FRAMES = 25
 
 
 class Report:
@@ -79,20 +80,46 @@ class Report:
         atol: Tolerance = None,
     ) -> None:
         """Show a figure with its caption and alt text, record all its plotted data, and close it."""
-        from matplotlib import pyplot
-
-        if not isinstance(figure, Figure):
-            raise TypeError(f"figure {name!r} must be a matplotlib Figure, got {figure!r:.60}")
-        pyplot.close(figure)
         record = {"type": "figure", "name": _name(name), **_texts(name, caption=caption, alt=alt)}
-        try:
-            stored = read_figure(figure, rtol=rtol, atol=atol)
-        except (TypeError, ValueError) as error:
-            raise type(error)(f"figure {name!r}: {error}") from None
-        picture = io.BytesIO()
-        figure.savefig(picture, format="png", dpi=160)
-        png = base64.b64encode(picture.getvalue()).decode()
+        stored = _read(name, figure, rtol, atol)
+        png = pictures.png(figure)
         bundle = {"text/html": markup.figure(name, png, caption, alt), "image/png": png, "text/plain": alt}
+        _display(bundle, {RECORD: record | {"series": stored}})
+
+    def slider(
+        self,
+        name: str,
+        frames: Mapping[str, Figure] | Iterable[tuple[str, Figure]],
+        *,
+        label: str,
+        caption: str,
+        alt: str,
+        start: str | None = None,
+        rtol: Tolerance = None,
+        atol: Tolerance = None,
+    ) -> None:
+        """Show one figure for each value of a parameter, behind a slider that needs no kernel or network.
+
+        `frames` pairs each value, as plain text, with its figure; `label` names the parameter. The slider
+        opens at `start`, by default in the middle. Each axis is widened to cover its range in all frames.
+        The data of every frame are recorded, as the series of one figure.
+        """
+        record = {"type": "figure", "name": _name(name), **_texts(name, caption=caption, alt=alt)}
+        _texts(name, label=label)
+        figures: dict[str, Figure] = {}
+        stored: dict[str, series.Series] = {}
+        for value, figure in frames.items() if isinstance(frames, Mapping) else frames:
+            _texts(name, value=value)
+            if value in figures or len(figures) == MAX_FRAMES:
+                raise ValueError(f"slider {name!r} needs distinct values, and at most {MAX_FRAMES} of them")
+            stored |= {f"at {value}: {key}": one for key, one in _read(name, figure, rtol, atol).items()}
+            figures[value] = figure
+        if len(figures) < 2:
+            raise ValueError(f"slider {name!r} needs at least two frames")
+        start = choice("start", list(figures)[len(figures) // 2] if start is None else start, list(figures))
+        pngs = dict(zip(figures, pictures.frames(list(figures.values())), strict=True))
+        html = markup.slider(name, pngs, start, label, caption, alt)
+        bundle = {"text/html": html, "image/png": pngs[start], "text/plain": alt}
         _display(bundle, {RECORD: record | {"series": stored}})
 
     def table(
@@ -173,6 +200,19 @@ class Report:
         }
         whole = record | details | {"checks": [asdict(check) for check in checks]}
         _display({"text/html": markup.verdict(whole), "text/plain": f"{result}: {outcome}"}, {RECORD: whole})
+
+
+def _read(name: str, figure: Figure, rtol: Tolerance, atol: Tolerance) -> dict[str, series.Series]:
+    """Close a figure, and return its data."""
+    from matplotlib import pyplot
+
+    if not isinstance(figure, Figure):
+        raise TypeError(f"figure {name!r} must be a matplotlib Figure, got {figure!r:.60}")
+    pyplot.close(figure)
+    try:
+        return read_figure(figure, rtol=rtol, atol=atol)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"figure {name!r}: {error}") from None
 
 
 def _decide(claimed: str, checks: Collection[Check]) -> tuple[str, str]:
