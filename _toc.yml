@@ -62,6 +62,8 @@ parts:
       - file: book/errata
   - caption: Reference
     chapters:
+      - file: book/notation
+      - file: book/methods
       - file: book/running
       - file: book/performance
       - file: book/contributing
