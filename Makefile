@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: book test wheel bench setup lock clean
+.PHONY: book test wheel bench stress setup lock clean
 
 book: setup  ## Execute and verify every notebook, and render _build/html
 	$(BIN)/python -m compileall -q ruinkit
@@ -17,8 +17,11 @@ test: setup  ## Linter, type checker and tests; the browser test reads what `mak
 wheel: setup  ## Try the wheel in a clean environment, after `make book`
 	bash .ci/wheel
 
-bench: setup
+bench: setup  ## Time typical calls, and ten times their size
 	$(BIN)/python tests/benchmarks/run.py
+
+stress: setup  ## Hold 200 random models of each class against simulation
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python tests/random_models/run.py
 
 setup: .venv/.installed
 

@@ -16,6 +16,12 @@ parse:
 sphinx:
   extra_extensions: [sphinx-mathjax-offline, ruinkit.compendium.extension]
   config:
+    autodoc_default_options: {members: true, member-order: bysource}
+    autodoc_typehints: none
+    add_module_names: false
+    default_role: literal
+    copybutton_prompt_text: '>>> |\.\.\. '
+    copybutton_prompt_is_regexp: true
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     html_static_path: [book/_static]

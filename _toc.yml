@@ -63,6 +63,7 @@ parts:
   - caption: Reference
     chapters:
       - file: book/notation
+      - file: book/api
       - file: book/methods
       - file: book/running
       - file: book/performance

@@ -23,6 +23,7 @@ from ruinkit.compendium.results import RECORD
 # A file in the rendered book that holds the fingerprint of its sources.
 STAMP = ".fingerprint"
 _GENERATED = re.compile(r"^<!-- ruinkit: (totals|scorecard|errata|status) -->$", re.MULTILINE)
+_MARKUP = re.compile(r"(`[^`]*`)|[|*\\]|_\b")
 
 logger = logging.getLogger(__name__)
 
@@ -61,6 +62,8 @@ def setup(app: Sphinx) -> dict[str, Any]:
     # Any page may quote a result, so none is up to date after an execution.
     app.connect("env-get-outdated", lambda app, env, *_: sorted(env.found_docs))
     app.connect("source-read", _fill)
+    app.setup_extension("sphinx.ext.autodoc")
+    app.connect("autodoc-process-docstring", _escape_docstring)
     app.connect("build-finished", _stamp)
     return {"parallel_read_safe": True}
 
@@ -122,6 +125,16 @@ def _with_outputs(notebook: dict[str, Any], executed: dict[str, Any]) -> dict[st
             }
     notebook["metadata"]["language_info"] = executed["metadata"]["language_info"]
     return notebook
+
+
+def _escape_docstring(app: Sphinx, what: str, name: str, obj: Any, options: Any, lines: list[str]) -> None:
+    """Docstrings are plain text with `code`, so the bars and stars of their formulas are no markup."""
+    in_example = False
+    for index, line in enumerate(lines):
+        in_example = line.startswith(">>>") or (in_example and bool(line))
+        if not in_example:
+            # The escaped spaces let code touch its neighbours, as in `tail`(x).
+            lines[index] = _MARKUP.sub(lambda at: rf"\ {at[1]}\ " if at[1] else rf"\{at[0]}", line)
 
 
 def _stamp(app: Sphinx, error: Exception | None) -> None:

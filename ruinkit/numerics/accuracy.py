@@ -16,7 +16,13 @@ UNDERFLOW_EXPONENT = 745.0
 
 
 class AccuracyWarning(UserWarning):
-    """A result may be less accurate than documented. The message gives the estimated error."""
+    """A result may be less accurate than documented. The message gives the estimated error.
+
+    To stop at such a result, make the warning an error:
+
+    >>> import warnings
+    >>> warnings.simplefilter("error", AccuracyWarning)
+    """
 
 
 class Approximation(NamedTuple):
