@@ -18,6 +18,7 @@ wheel: setup  ## Try the wheel in a clean environment, after `make book`
 	bash .ci/wheel
 
 bench: setup  ## Time typical calls, and ten times their size
+	$(BIN)/python -m compileall -q ruinkit
 	$(BIN)/python tests/benchmarks/run.py
 
 stress: setup  ## Hold 200 random models of each class against simulation

@@ -7,6 +7,8 @@ several runs after a warm-up call, since other work on the machine can only add 
 import importlib
 import os
 import platform
+import re
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -15,11 +17,19 @@ import numpy as np
 
 from tests.benchmarks import comparisons
 
+IMPORTS = [
+    "import scipy",
+    "import scipy.linalg, scipy.optimize, scipy.special",
+    "import ruinkit",
+    "from ruinkit import CramerLundberg, Lomax",
+    "from ruinkit import *",
+]
+
 
 def timed(call):
-    """The call's result, and its best time over half a second and seven runs, or three slow ones."""
+    """The call's result, and its best time over half a second and seven runs, or fewer slow ones."""
     result, times = call(), []
-    while len(times) < 3 or sum(times) < (10 if len(times) < 7 else 0.5):
+    while len(times) < 2 or sum(times) < (3 if len(times) < 7 else 0.5):
         start = time.perf_counter()
         call()
         times.append(time.perf_counter() - start)
@@ -55,8 +65,24 @@ def compare():
     print(f"  {verdict(rates[0] / rates[1], 2)}")
 
 
+def imports():
+    print("\nImports, each in a new interpreter")
+    for code in IMPORTS:
+        script = f"from time import perf_counter as now; start = now(); {code}; print(now() - start)"
+        seconds = min(float(subprocess.check_output([sys.executable, "-c", script])) for _ in range(7))
+        print(f"  {code:70}{1e3 * seconds:9.1f} ms", flush=True)
+
+
+def processor():
+    details = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.*)", details.read_text()) if details.exists() else None
+    return named[1] if named else platform.processor() or platform.machine()
+
+
 def main(names):
-    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    print(f"{processor()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    if not names:
+        imports()
     for name in names or sorted(
         path.stem for path in Path(__file__).parent.glob("*.py") if path.stem != "run"
     ):
