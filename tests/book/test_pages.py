@@ -133,6 +133,24 @@ def test_every_page_reads_offline(browser, book):
     assert not problems, "\n".join(problems)
 
 
+@pytest.mark.parametrize("chapter", sorted(path.name for path in ROOT.glob("notebooks/[a-z]*")))
+def test_a_chapter_has_a_slider_that_steps_through_its_frames(browser, book, chapter):
+    pages = sorted(book.glob(f"notebooks/{chapter}/*.html"))
+    path, *_ = (path for path in pages if "rk-slider" in path.read_text(encoding="utf-8"))
+    page = browser.new_page(viewport=PHONE)
+    page.route(lambda url: "mathjax" in url or url.startswith("http"), lambda route: route.abort())
+    page.goto(path.as_uri())
+    slider = page.locator("figure.rk-slider").first
+    frames = slider.locator("img").evaluate_all("images => images.map(one => [one.dataset.value, one.src])")
+    assert len({picture for _, picture in frames}) == len(frames) >= 5
+    for key, (value, _) in (("End", frames[-1]), ("Home", frames[0]), ("ArrowRight", frames[1])):
+        slider.locator("input").press(key)
+        assert slider.locator("img:visible").get_attribute("data-value") == value
+        assert slider.locator("output").inner_text() == value
+    assert page.url == path.as_uri(), "the theme took the arrow key for a turn of the page"
+    page.close()
+
+
 @pytest.mark.parametrize(
     ("body", "problem"),
     [
