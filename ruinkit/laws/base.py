@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,55 +11,73 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 from scipy.optimize import elementwise
 
-from ruinkit._checks import Array, integer, reals, shaped
+from ruinkit._checks import Array, integer, real, reals, shaped
 from ruinkit.numerics.series import powers
+
+_MAX_DRAWS = 10**9
 
 
 class Law(ABC):
     """The distribution of a claim, a gain or a wait: a random variable X on [0, inf).
 
-    A law gives the formulas that it has; this class fills in the rest. Functions of x, p or s
-    take arrays, and give a number for a number. Transforms take complex arguments, to the right
-    of `-decay_rate`. Further left the expectation is infinite, but a phase-type law gives the
-    analytic continuation of its transform, which some solvers need.
+    Functions of `x`, `p` or `s` take arrays, and give a number for a number. A law gives the formulas
+    that it has; this class fills in the rest.
+
+    >>> from ruinkit import Exponential
+    >>> law = Exponential(rate=2)
+    >>> law.mean(), law.transform([2, -3]).tolist()
+    (0.5, [0.5, inf])
     """
 
     def tail(self, x: ArrayLike) -> Any:
-        """P(X > x)."""
+        """P(X > x), for any real `x`."""
         return self._on_half_line(self._tail, x, lambda x: 1.0)
 
     def density(self, x: ArrayLike) -> Any:
-        """The density; 0 for a law that has only atoms."""
+        """The density at `x`; 0 for a law that has only atoms."""
         return self._on_half_line(self._density, x, lambda x: 0.0)
 
     def stop_loss(self, x: ArrayLike) -> Any:
-        """E (X - x)+, the integral of the tail beyond x."""
+        """E (X - x)+: the expected excess over the retention `x`, and the integral of the tail beyond it."""
         return self._on_half_line(self._stop_loss, x, lambda x: self.mean() - x)
 
     def tail_quantile(self, p: ArrayLike) -> Any:
-        """The least x with P(X > x) <= p, for 0 < p < 1."""
+        """The least x with P(X > x) <= `p`, for 0 < p < 1."""
         levels = reals("p", p, above=0, below=1)
-        return shaped(self._tail_quantile(levels.ravel()), levels.shape)
+        with np.errstate(over="ignore"):
+            return shaped(self._tail_quantile(levels.ravel()), levels.shape)
 
     def mean(self) -> float:
         """E X, which may be infinite."""
         return self._mean
 
     def moment(self, order: int) -> float:
-        """E X^order, which may be infinite."""
-        return float(self._moment(integer("order", order, at_least=1)))
+        """E X^order for a whole `order` of 1 or more. It may be infinite."""
+        with np.errstate(over="ignore", divide="ignore"):
+            return float(self._moment(integer("order", order, at_least=1, at_most=10**6)))
 
-    def transform(self, s: ArrayLike, *, order: int = 0) -> Any:
-        """E[X^order exp(-s X)]: the Laplace transform, or up to sign its derivative of that order."""
-        return _elementwise(lambda s: self._transform(s, order), s)
+    def transform(self, s: ArrayLike, *, order: float = 0) -> Any:
+        """E[X^order exp(-s X)]: the Laplace transform, or up to sign its derivative of that `order`.
+
+        The order lies between 0 and 170, and `s` may be real or complex. Left of `-decay_rate` the
+        expectation is infinite, and a real `s` gives `inf`. For an `s` of complex type, gamma and
+        phase-type laws give their analytic continuation there.
+        """
+        if type(order) is not int or not 0 <= order <= 2:
+            order = real("order", order, at_least=0, at_most=170)
+            order = int(order) if order.is_integer() else order
+        result = self._on_plane(lambda s: self._transform(s, order), s, 0.0 if order else None)
+        if order > 2 and np.isnan(result).any():
+            raise ValueError(f"order {order:g} takes the transform of {self!r} beyond floating point")
+        return result
 
     def tail_transform(self, s: ArrayLike) -> Any:
-        """(1 - transform(s))/s, the transform of the tail, without cancellation near 0."""
-        return _elementwise(self._tail_transform, s)
+        """(1 - transform(s))/s, the transform of the tail, without cancellation near `s` = 0."""
+        return self._on_plane(self._tail_transform, s, 0.0)
 
     def stop_loss_transform(self, s: ArrayLike) -> Any:
         """(mean - tail_transform(s))/s, the transform of the stop loss, without cancellation."""
-        return _elementwise(self._stop_loss_transform, s)
+        return self._on_plane(self._stop_loss_transform, s, 0.0)
 
     @property
     @abstractmethod
@@ -68,6 +86,7 @@ class Law(ABC):
 
     @property
     def support(self) -> tuple[float, float]:
+        """The least and the largest value that X can come close to."""
         return 0.0, math.inf
 
     @property
@@ -83,8 +102,7 @@ class Law(ABC):
     @property
     def kinks(self) -> Array:
         """The known positive points at which the tail is not smooth."""
-        points = np.union1d(self.atoms[0], self.support)
-        return points[(points > 0) & (points < math.inf)]
+        return self._kinks
 
     @property
     def phase_type(self) -> tuple[Array, Array] | None:
@@ -96,25 +114,31 @@ class Law(ABC):
         """Weights, whole shapes and rates, if the law is known to be a mixture of Erlang laws."""
         return None
 
-    @abstractmethod
-    def sample(self, rng: Generator, size: int) -> Array:
-        """Independent draws."""
+    def sample(self, rng: Generator, size: Any) -> Array:
+        """Independent draws from the NumPy generator `rng`; `size` is their number or their shape."""
+        return _draws(self._sample, rng, size)
 
-    def sample_tilted(self, rng: Generator, size: int, tilt: float) -> Array:
-        """Draws from the law reweighted by exp(tilt x), for tilt < `decay_rate`."""
-        if tilt == 0:
+    def sample_tilted(self, rng: Generator, size: Any, tilt: float) -> Array:
+        """Draws from the law reweighted by exp(tilt x), for a `tilt` that is 0 or below `decay_rate`."""
+        if real("tilt", tilt) == 0:
             return self.sample(rng, size)
-        return self._sample_reweighted(rng, size, lambda x: tilt * x)
+        if tilt >= self.decay_rate:
+            raise ValueError(
+                f"tilt must be below the decay rate {self.decay_rate:g} of {self!r}, got {tilt:g}"
+            )
+        return _draws(partial(self._sample_tilted, tilt=tilt), rng, size)
 
-    def sample_size_biased(self, rng: Generator, size: int) -> Array:
+    def sample_size_biased(self, rng: Generator, size: Any) -> Array:
         """Draws from the law reweighted by x, which needs a finite mean."""
-        return self._sample_reweighted(rng, size, np.log)
+        self._require_mean()
+        return _draws(self._sample_size_biased, rng, size)
 
-    def sample_equilibrium(self, rng: Generator, size: int) -> Array:
-        """Draws from the density tail(x)/mean, the law of a ladder height."""
-        return rng.random(size) * self.sample_size_biased(rng, size)
+    def sample_equilibrium(self, rng: Generator, size: Any) -> Array:
+        """Draws from the density tail(x)/mean, the law of a ladder height. It needs a finite mean."""
+        self._require_mean()
+        return _draws(self._sample_equilibrium, rng, size)
 
-    # Subclasses get flat arrays, with finite x >= 0.
+    # Subclasses get flat arrays, with finite x >= 0 and finite s.
 
     @abstractmethod
     def _tail(self, x: Array) -> Array: ...
@@ -129,7 +153,7 @@ class Law(ABC):
     def _moment(self, order: int) -> float: ...
 
     @abstractmethod
-    def _transform(self, s: Array, order: int) -> Array: ...
+    def _transform(self, s: Array, order: Any) -> Array: ...
 
     @abstractmethod
     def _tail_transform(self, s: Array) -> Array: ...
@@ -139,7 +163,30 @@ class Law(ABC):
 
     @cached_property
     def _mean(self) -> float:
-        return float(self._moment(1))
+        return self.moment(1)
+
+    @cached_property
+    def _kinks(self) -> Array:
+        points = np.union1d(self.atoms[0], self.support)
+        points = points[(points > 0) & (points < math.inf)]
+        points.flags.writeable = False
+        return points
+
+    def _require_mean(self) -> None:
+        if self.mean() == math.inf:
+            raise ValueError(f"{self!r} has an infinite mean, so it cannot be reweighted by size")
+
+    def _sample(self, rng: Generator, size: int) -> Array:
+        return self._tail_quantile(1 - rng.random(size))
+
+    def _sample_tilted(self, rng: Generator, size: int, tilt: float) -> Array:
+        return self._sample_reweighted(rng, size, lambda x: tilt * x)
+
+    def _sample_size_biased(self, rng: Generator, size: int) -> Array:
+        return self._sample_reweighted(rng, size, np.log)
+
+    def _sample_equilibrium(self, rng: Generator, size: int) -> Array:
+        return rng.random(size) * self.sample_size_biased(rng, size)
 
     def _tail_quantile(self, p: Array) -> Array:
         return self._search_tail(p, self.mean())
@@ -196,18 +243,39 @@ class Law(ABC):
         result[flat < 0] = left(flat[flat < 0])
         return shaped(result, points.shape)
 
+    def _on_plane(self, function: Callable[[Array], Array], s: ArrayLike, at_infinity: float | None) -> Any:
+        """A transform at any valid s. Without a value `at_infinity`, that is the mass at 0."""
+        try:
+            points = np.asarray(s)
+        except ValueError:
+            points = np.array(None)
+        if points.dtype.kind not in "iufc":
+            raise TypeError(f"s must be a real or complex number or an array of them, got {s!r:.60}")
+        flat = points.ravel().astype(np.result_type(points, float), copy=False)
+        inside = np.isfinite(flat)
+        negative = flat.dtype == float and flat.min(initial=0) < 0
+        if negative:
+            inside &= (flat > -self.decay_rate) | (flat == 0)
+        with np.errstate(over="ignore", invalid="ignore"):
+            if inside.all():
+                result = function(flat)
+            elif (invalid := ~np.isfinite(flat) & (flat != math.inf)).any():
+                raise ValueError(f"s must be finite or inf, got {flat[invalid][0]}")
+            else:
+                result = np.full_like(flat, math.inf)
+                result[flat == math.inf] = 1 - self.tail(0.0) if at_infinity is None else at_infinity
+                result[inside] = function(flat[inside])
+        if negative:
+            result[np.isnan(result)] = math.inf  # Terms of either sign have overflowed.
+        return shaped(result, points.shape)
+
 
 class ClosedFormLaw(Law):
     """A law with an explicit transform. Near 0, its moment series gives the two derived transforms."""
 
     @abstractmethod
-    def _scaled_moments(self, orders: Array) -> tuple[float, Array]:
-        """A length L, and E (X/L)^k / k! for the orders k; L keeps these at most 1."""
-
-    def _moment(self, order: int) -> float:
-        length, moments = self._scaled_moments(np.array([order]))
-        with np.errstate(over="ignore"):
-            return moments[0] * np.float64(length) ** order * math.factorial(order)
+    def _scaled_moments(self, count: int) -> tuple[float, Array]:
+        """A length L, and E (X/L)^k / k! for the first `count` orders k; L keeps these at most 1."""
 
     def _tail_transform(self, s: Array) -> Array:
         return self._series_or(s, 1, lambda s: (1 - self._transform(s, 0)) / s)
@@ -217,7 +285,7 @@ class ClosedFormLaw(Law):
 
     @cached_property
     def _series(self) -> tuple[float, Array]:
-        return self._scaled_moments(np.arange(32))
+        return self._scaled_moments(32)
 
     def _series_or(self, s: Array, skipped: int, quotient: Callable[[Array], Array]) -> Array:
         length, moments = self._series
@@ -226,15 +294,15 @@ class ClosedFormLaw(Law):
             return quotient(s)
         result = np.empty_like(s)
         result[small] = powers(-length * s[small], moments.size - skipped) @ moments[skipped:]
-        result[small] *= length**skipped
+        result[small] *= np.float64(length) ** skipped
         if not small.all():
             result[~small] = quotient(s[~small])
         return result
 
 
-def _elementwise(function: Callable[[Array], Array], s: ArrayLike) -> Any:
-    argument = np.asarray(s)
-    if argument.dtype.kind not in "iufc":
-        raise TypeError(f"s must be a real or complex number or an array of them, got {s!r:.60}")
-    flat = argument.ravel().astype(np.result_type(argument, float), copy=False)
-    return shaped(function(flat), argument.shape)
+def _draws(sampler: Callable[[Generator, int], Array], rng: Generator, size: Any) -> Any:
+    if not hasattr(rng, "standard_exponential"):
+        raise TypeError(f"rng must be a NumPy generator, such as default_rng(1), got {rng!r:.60}")
+    lengths = () if size is None else size if isinstance(size, tuple | list | np.ndarray) else (size,)
+    shape = tuple(integer("size", length, at_least=0) for length in lengths)
+    return shaped(sampler(rng, integer("size", math.prod(shape), at_least=0, at_most=_MAX_DRAWS)), shape)

@@ -12,8 +12,9 @@ from scipy import special
 
 from ruinkit._checks import Array, real, reals, store
 from ruinkit.laws.base import ClosedFormLaw
+from ruinkit.laws.numerical import times_power
 from ruinkit.numerics.exponential_sums import ExponentialSum
-from ruinkit.numerics.panels import Panels, gauss_rule
+from ruinkit.numerics.panels import Panels
 from ruinkit.numerics.series import exprel
 
 
@@ -32,7 +33,7 @@ class _Discrete(ClosedFormLaw):
         return table
 
     @cached_property
-    def _sums(self) -> dict[int, ExponentialSum]:
+    def _sums(self) -> dict[float, ExponentialSum]:
         return {}
 
     @cached_property
@@ -52,15 +53,14 @@ class _Discrete(ClosedFormLaw):
     def atoms(self) -> tuple[Array, Array]:
         return self._table[:2]
 
-    def sample(self, rng: Generator, size: int) -> Array:
-        values = self._values()
-        return values[rng.integers(values.size, size=size)]
+    def _sample(self, rng: Generator, size: int) -> Array:
+        return rng.choice(self._values(), size)
 
-    def sample_tilted(self, rng: Generator, size: int, tilt: float) -> Array:
+    def _sample_tilted(self, rng: Generator, size: int, tilt: float) -> Array:
         values, masses = self.atoms
         return rng.choice(values, size, p=special.softmax(np.log(masses) + tilt * values))
 
-    def sample_size_biased(self, rng: Generator, size: int) -> Array:
+    def _sample_size_biased(self, rng: Generator, size: int) -> Array:
         values, masses = self.atoms
         return rng.choice(values, size, p=masses * values / self.mean())
 
@@ -82,15 +82,15 @@ class _Discrete(ClosedFormLaw):
     def _moment(self, order: int) -> float:
         return np.mean(self._values() ** order)
 
-    def _scaled_moments(self, orders: Array) -> tuple[float, Array]:
+    def _scaled_moments(self, count: int) -> tuple[float, Array]:
         values, masses = self.atoms
         term, ratio, moments = masses.copy(), values / values[-1], []
-        for k in range(orders.max() + 1):
+        for k in range(count):
             moments.append(term.sum() / math.factorial(k))
             term *= ratio
-        return values[-1], np.array(moments)[orders]
+        return values[-1], np.array(moments)
 
-    def _transform(self, s: Array, order: int) -> Array:
+    def _transform(self, s: Array, order: float) -> Array:
         if order not in self._sums:
             values, masses = self.atoms
             self._sums[order] = ExponentialSum(values, masses * values**order)
@@ -99,7 +99,11 @@ class _Discrete(ClosedFormLaw):
 
 @dataclass(frozen=True)
 class Deterministic(_Discrete):
-    """Always `value`."""
+    """Always `value`, which is positive.
+
+    >>> Deterministic(value=2).tail([1.9, 2]).tolist()
+    [1.0, 0.0]
+    """
 
     value: float
 
@@ -147,7 +151,11 @@ class Empirical(_Discrete):
 
 @dataclass(frozen=True)
 class Uniform(ClosedFormLaw):
-    """The uniform law on [low, high]."""
+    """The uniform law from `low` to `high`, with 0 <= low < high.
+
+    >>> Uniform(low=1, high=3).stop_loss(2)
+    0.25
+    """
 
     low: float
     high: float
@@ -168,17 +176,15 @@ class Uniform(ClosedFormLaw):
     def support(self) -> tuple[float, float]:
         return self.low, self.high
 
-    def sample(self, rng: Generator, size: int) -> Array:
+    def _sample(self, rng: Generator, size: int) -> Array:
         return rng.uniform(self.low, self.high, size)
 
-    def sample_tilted(self, rng: Generator, size: int, tilt: float) -> Array:
-        if tilt == 0:
-            return self.sample(rng, size)
+    def _sample_tilted(self, rng: Generator, size: int, tilt: float) -> Array:
         favoured = self.high if tilt > 0 else self.low
         return favoured + np.log1p(rng.random(size) * np.expm1(-abs(tilt) * self._width)) / tilt
 
-    def sample_size_biased(self, rng: Generator, size: int) -> Array:
-        return np.sqrt(rng.uniform(self.low**2, self.high**2, size))
+    def _sample_size_biased(self, rng: Generator, size: int) -> Array:
+        return self.high * np.sqrt(rng.uniform((self.low / self.high) ** 2, 1, size))
 
     def _tail(self, x: Array) -> Array:
         return np.clip((self.high - x) / self._width, 0, 1)
@@ -192,12 +198,15 @@ class Uniform(ClosedFormLaw):
     def _tail_quantile(self, p: Array) -> Array:
         return self.high - p * self._width
 
-    def _scaled_moments(self, orders: Array) -> tuple[float, Array]:
-        geometric_sums = np.cumsum((self.low / self.high) ** np.arange(orders.max() + 1))
-        return self.high, geometric_sums[orders] / special.factorial(orders + 1)
+    def _moment(self, order: int) -> float:
+        return np.float64(self.high) ** order * np.mean((self.low / self.high) ** np.arange(order + 1))
 
-    def _transform(self, s: Array, order: int) -> Array:
+    def _scaled_moments(self, count: int) -> tuple[float, Array]:
+        orders = np.arange(count)
+        return self.high, np.cumsum((self.low / self.high) ** orders) / special.factorial(orders + 1)
+
+    def _transform(self, s: Array, order: float) -> Array:
         if order == 0:
             return np.exp(-s * self.low) * exprel(-s * self._width)
-        nodes = gauss_rule([self.low], [self.high], 24)[0]
-        return Panels(np.array(self.support), nodes**order / self._width).laplace(s)
+        density = Panels(np.array(self.support), np.full((1, 24), 1 / self._width))
+        return times_power(density, order).laplace(s)

@@ -40,7 +40,7 @@ class _Capped(NumericalLaw):
     def atoms(self) -> tuple[Array, Array]:
         return np.array([self.cap]), np.array([self.law.tail(self.cap)])
 
-    def sample(self, rng: Generator, size: int) -> Array:
+    def _sample(self, rng: Generator, size: int) -> Array:
         return np.minimum(self.law.sample(rng, size), self.cap)
 
     def _tail(self, x: Array) -> Array:

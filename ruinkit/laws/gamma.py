@@ -54,15 +54,15 @@ class _GammaMixture(ClosedFormLaw):
         onward[ends - 1] = 0
         return np.bincount(ends[chain] - shapes, weights, ends[-1]), np.diag(onward[:-1], 1) - np.diag(speeds)
 
-    def sample(self, rng: Generator, size: int) -> Array:
+    def _sample(self, rng: Generator, size: int) -> Array:
         return _draw(rng, size, *self._parts)
 
-    def sample_tilted(self, rng: Generator, size: int, tilt: float) -> Array:
+    def _sample_tilted(self, rng: Generator, size: int, tilt: float) -> Array:
         weights, shapes, rates = self._parts
         tilted = special.softmax(np.log(weights) - shapes * np.log1p(-tilt / rates))
         return _draw(rng, size, tilted, shapes, rates - tilt)
 
-    def sample_size_biased(self, rng: Generator, size: int) -> Array:
+    def _sample_size_biased(self, rng: Generator, size: int) -> Array:
         weights, shapes, rates = self._parts
         return _draw(rng, size, weights * shapes / rates / self.mean(), shapes + 1, rates)
 
@@ -72,12 +72,12 @@ class _GammaMixture(ClosedFormLaw):
 
     def _density(self, x: Array) -> Array:
         weights, shapes, rates = self._parts
-        y = x[:, None] * rates
+        y = np.minimum(x[:, None] * rates, 1e280)
         return np.exp(special.xlogy(shapes - 1, y) - y - special.gammaln(shapes)) @ (weights * rates)
 
     def _stop_loss(self, x: Array) -> Array:
         weights, shapes, rates = self._parts
-        y = x[:, None] * rates
+        y = np.minimum(x[:, None] * rates, 1e280)
         excess = shapes * special.gammaincc(shapes + 1, y) - y * special.gammaincc(shapes, y)
         return np.maximum(excess, 0) @ (weights / rates)
 
@@ -87,17 +87,16 @@ class _GammaMixture(ClosedFormLaw):
 
     def _moment(self, order: int) -> float:
         weights, shapes, rates = self._parts
-        rising = shapes if order == 1 else special.poch(shapes, order)
-        return float(weights @ (rising / rates**order))
+        return float(weights @ np.prod((shapes + np.arange(order)[:, None]) / rates, axis=0))
 
-    def _scaled_moments(self, orders: Array) -> tuple[float, Array]:
+    def _scaled_moments(self, count: int) -> tuple[float, Array]:
         weights, shapes, rates = self._parts
         length = float((np.maximum(shapes, 1) / rates).max())
-        steps = np.arange(orders.max())[:, None]
+        steps = np.arange(count - 1)[:, None]
         ratios = (shapes + steps) / ((steps + 1) * rates * length)
-        return length, np.append(1.0, np.cumprod(ratios, axis=0) @ weights)[orders]
+        return length, np.append(1.0, np.cumprod(ratios, axis=0) @ weights)
 
-    def _transform(self, s: Array, order: int) -> Array:
+    def _transform(self, s: Array, order: float) -> Array:
         weights, shapes, rates = self._parts
         factors = weights * special.poch(shapes, order) / rates**order
         if shapes.max() <= 100 and not (shapes % 1).any():
@@ -141,7 +140,11 @@ class Exponential(_GammaMixture):
 
 @dataclass(frozen=True)
 class Erlang(_GammaMixture):
-    """The sum of `shape` independent exponential variables of the given rate."""
+    """The sum of `shape` independent exponential variables of the given `rate`.
+
+    >>> Erlang(shape=3, rate=2).moment(2)
+    3.0
+    """
 
     shape: int
     rate: float
@@ -155,7 +158,11 @@ class Erlang(_GammaMixture):
 
 @dataclass(frozen=True)
 class Gamma(_GammaMixture):
-    """The gamma law with mean shape/rate."""
+    """The gamma law with density proportional to x^(shape - 1) exp(-rate x), and so mean shape/rate.
+
+    >>> round(Gamma(shape=0.5, rate=1).transform(3), 12)
+    0.5
+    """
 
     shape: float
     rate: float
@@ -169,7 +176,11 @@ class Gamma(_GammaMixture):
 
 @dataclass(frozen=True)
 class HyperExponential(_GammaMixture):
-    """An exponential law of rate `rates[k]` with probability `weights[k]`."""
+    """An exponential law of rate `rates[k]` with probability `weights[k]`. The weights sum to 1.
+
+    >>> HyperExponential(weights=[0.75, 0.25], rates=[3, 0.5]).mean()
+    0.75
+    """
 
     weights: Sequence[float]
     rates: Sequence[float]
@@ -184,7 +195,11 @@ class HyperExponential(_GammaMixture):
 
 @dataclass(frozen=True)
 class MixedErlang(_GammaMixture):
-    """An Erlang law of shape k + 1 with probability `weights[k]`, all of one rate."""
+    """An Erlang law of shape k + 1 with probability `weights[k]`, all of one `rate`. The weights sum to 1.
+
+    >>> MixedErlang(weights=[0.5, 0, 0.5], rate=4).mean()
+    0.5
+    """
 
     weights: Sequence[float]
     rate: float

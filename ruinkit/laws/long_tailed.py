@@ -15,6 +15,8 @@ from ruinkit.laws.numerical import NumericalLaw
 class Lomax(NumericalLaw):
     """The Pareto law that starts at 0, with tail (1 + x/scale)^-shape.
 
+    Moments of order `shape` and above are infinite.
+
     >>> Lomax(shape=2.5, scale=1.5).mean()
     1.0
     """
@@ -29,14 +31,14 @@ class Lomax(NumericalLaw):
     def decay_rate(self) -> float:
         return 0.0
 
-    def sample(self, rng: Generator, size: int) -> Array:
+    def _sample(self, rng: Generator, size: int) -> Array:
         return self.scale * rng.pareto(self.shape, size)
 
-    def sample_size_biased(self, rng: Generator, size: int) -> Array:
+    def _sample_size_biased(self, rng: Generator, size: int) -> Array:
         divisor = np.maximum(rng.standard_gamma(self.shape - 1, size), 1e-200)
         return self.scale * rng.standard_gamma(2.0, size) / divisor
 
-    def sample_equilibrium(self, rng: Generator, size: int) -> Array:
+    def _sample_equilibrium(self, rng: Generator, size: int) -> Array:
         return self.scale * rng.pareto(self.shape - 1, size)
 
     def _tail(self, x: Array) -> Array:
@@ -54,15 +56,23 @@ class Lomax(NumericalLaw):
         with np.errstate(over="ignore"):
             return self.scale * np.expm1(-np.log(p) / self.shape)
 
-    def _moment(self, order: int) -> float:
+    def _moment(self, order: float) -> float:
         if order >= self.shape:
             return math.inf
-        return math.prod(k * self.scale / (self.shape - k) for k in range(1, order + 1))
+        if order % 1:
+            return self.scale**order * self.shape * special.beta(order + 1, self.shape - order)
+        return math.prod(k * self.scale / (self.shape - k) for k in range(1, int(order) + 1))
 
 
 @dataclass(frozen=True)
 class LogNormal(NumericalLaw):
-    """The law of exp(N), where N is normal with mean `mu` and standard deviation `sigma`."""
+    """The law of exp(N), where N is normal with mean `mu` and standard deviation `sigma`.
+
+    `sigma` is at most 10, and `mu` lies between -200 and 200.
+
+    >>> round(LogNormal(mu=0, sigma=1).tail_quantile(0.005), 4)
+    13.1422
+    """
 
     mu: float
     sigma: float
@@ -75,10 +85,10 @@ class LogNormal(NumericalLaw):
     def decay_rate(self) -> float:
         return 0.0
 
-    def sample(self, rng: Generator, size: int) -> Array:
+    def _sample(self, rng: Generator, size: int) -> Array:
         return rng.lognormal(self.mu, self.sigma, size)
 
-    def sample_size_biased(self, rng: Generator, size: int) -> Array:
+    def _sample_size_biased(self, rng: Generator, size: int) -> Array:
         return rng.lognormal(self.mu + self.sigma**2, self.sigma, size)
 
     def _score(self, x: Array) -> Array:
@@ -98,14 +108,19 @@ class LogNormal(NumericalLaw):
     def _tail_quantile(self, p: Array) -> Array:
         return np.exp(self.mu - self.sigma * special.ndtri(p))
 
-    def _moment(self, order: int) -> float:
-        with np.errstate(over="ignore"):
-            return np.exp(order * self.mu + (order * self.sigma) ** 2 / 2)
+    def _moment(self, order: float) -> float:
+        return np.exp(order * self.mu + (order * self.sigma) ** 2 / 2)
 
 
 @dataclass(frozen=True)
 class Weibull(NumericalLaw):
-    """The law with tail exp(-(x/scale)^shape), which is heavy for shape < 1."""
+    """The law with tail exp(-(x/scale)^shape), which is heavy for a `shape` below 1.
+
+    The shape is at least 0.05.
+
+    >>> Weibull(shape=0.5, scale=3).mean()
+    6.0
+    """
 
     shape: float
     scale: float
@@ -122,10 +137,10 @@ class Weibull(NumericalLaw):
     def phase_type(self) -> tuple[Array, Array] | None:
         return (np.ones(1), np.array([[-1 / self.scale]])) if self.shape == 1 else None
 
-    def sample(self, rng: Generator, size: int) -> Array:
+    def _sample(self, rng: Generator, size: int) -> Array:
         return self.scale * rng.weibull(self.shape, size)
 
-    def sample_size_biased(self, rng: Generator, size: int) -> Array:
+    def _sample_size_biased(self, rng: Generator, size: int) -> Array:
         return self.scale * rng.standard_gamma(1 + 1 / self.shape, size) ** (1 / self.shape)
 
     def _tail(self, x: Array) -> Array:
@@ -143,5 +158,7 @@ class Weibull(NumericalLaw):
     def _tail_quantile(self, p: Array) -> Array:
         return self.scale * (-np.log(p)) ** (1 / self.shape)
 
-    def _moment(self, order: int) -> float:
-        return self.scale**order * special.gamma(1 + order / self.shape)
+    def _moment(self, order: float) -> float:
+        if order > 4:  # Either factor alone may leave the floating-point range.
+            return np.exp(order * math.log(self.scale) + special.gammaln(1 + order / self.shape))
+        return np.float64(self.scale) ** order * special.gamma(1 + order / self.shape)

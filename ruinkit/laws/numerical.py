@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -57,7 +58,7 @@ class DecayingFit:
             return cls(panels, at, math.log2(before / at))
         return cls(panels, 0.0, math.inf)
 
-    def beyond(self, x: Array | float, power: int = 0) -> Array:
+    def beyond(self, x: Array | float, power: float = 0) -> Array:
         """The integral of t^power times the power law, from x or the end of the panels onwards."""
         last = self.panels.edges[-1]
         ratio = np.maximum(x, last) / last
@@ -93,7 +94,7 @@ class NumericalLaw(Law):
         return fit
 
     @cached_property
-    def _weighted_tails(self) -> dict[int, Panels]:
+    def _weighted_tails(self) -> dict[float, Panels]:
         return {0: self._fit.panels}
 
     @cached_property
@@ -101,26 +102,23 @@ class NumericalLaw(Law):
         panels = self._fit.panels
         return Panels(panels.edges, self.stop_loss(panels.rule[0]))
 
-    def _weighted_tail(self, power: int) -> Panels:
+    def _weighted_tail(self, power: float) -> Panels:
         if power not in self._weighted_tails:
-            panels = self._fit.panels
-            self._weighted_tails[power] = Panels(panels.edges, panels.values * panels.rule[0] ** power)
+            self._weighted_tails[power] = times_power(self._fit.panels, power)
         return self._weighted_tails[power]
 
     def _stop_loss(self, x: Array) -> Array:
         return np.maximum(self._fit.panels.integral_beyond(x), 0) + self._fit.beyond(x)
 
-    def _moment(self, order: int) -> float:
-        with np.errstate(over="ignore"):
-            return order * float(self._weighted_tail(order - 1).integral() + self._fit.beyond(0.0, order - 1))
+    def _moment(self, order: Any) -> float:
+        return order * float(self._weighted_tail(order - 1).integral() + self._fit.beyond(0.0, order - 1))
 
-    def _transform(self, s: Array, order: int) -> Array:
+    def _transform(self, s: Array, order: float) -> Array:
         if order == 0:
             return 1 - s * self._laplace(self._fit.panels, s, lambda: 0.0)
         # By parts; the second integral may be infinite at s = 0, where its factor s wins.
         first = self._laplace(self._weighted_tail(order - 1), s, lambda: self._moment(order) / order)
-        with np.errstate(invalid="ignore"):
-            return order * first - s * self._laplace(self._weighted_tail(order), s, lambda: 0.0)
+        return order * first - s * self._laplace(self._weighted_tail(order), s, lambda: 0.0)
 
     def _tail_transform(self, s: Array) -> Array:
         return self._laplace(self._fit.panels, s, self.mean)
@@ -134,17 +132,29 @@ class NumericalLaw(Law):
         rate = self.decay_rate
         result = np.full_like(s, math.inf)
         exists = (s.real >= -rate) & (s != -rate)
-        with np.errstate(over="ignore", invalid="ignore"):
-            result[exists] = panels.laplace(s[exists])
-            end = panels.edges[-1]
-            if rate == 0 and (fast := exists & (np.abs(s) * end > 1e3) & (s.real * end < 42)).any():
-                # Along the imaginary axis nothing damps what lies beyond the panels; add it by parts.
-                result[fast] += panels(end) * np.exp(-s[fast] * end) / s[fast]
-            if 0 < rate < math.inf and (close := exists & (s.real < -0.9 * rate)).any():
-                result[close] += _underflowed(panels, rate).laplace(s[close] + rate)
+        result[exists] = panels.laplace(s[exists])
+        end = panels.edges[-1]
+        if rate == 0 and (fast := exists & (np.abs(s) * end > 1e3) & (s.real * end < 42)).any():
+            # Along the imaginary axis nothing damps what lies beyond the panels; add it by parts.
+            result[fast] += panels(end) * np.exp(-s[fast] * end) / s[fast]
+        if 0 < rate < math.inf and (close := exists & (s.real < -0.9 * rate)).any():
+            result[close] += _underflowed(panels, rate).laplace(s[close] + rate)
         if (s == 0).any():
             result[s == 0] = at_zero()
         return result
+
+
+def times_power(panels: Panels, power: float) -> Panels:
+    """The function times x^power, for a power above -1."""
+    if not power % 1:
+        return Panels(panels.edges, panels.values * panels.rule[0] ** power)
+    # A fractional power is singular at 0. Panels shrink towards it, and the last holds its mean.
+    edges = np.union1d(panels.edges, np.maximum(panels.edges[1] * 0.5 ** np.arange(200), panels.edges[0]))
+    nodes = gauss_rule(edges[:-1], edges[1:], panels.order)[0]
+    factors = nodes**power
+    if not edges[0]:
+        factors[0] = edges[1] ** power / (power + 1)
+    return Panels(edges, panels(nodes) * factors)
 
 
 def _underflowed(panels: Panels, rate: float) -> Panels:

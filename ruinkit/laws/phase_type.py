@@ -18,6 +18,9 @@ from ruinkit.numerics.markov import occupation
 class PhaseType(Law):
     """The absorption time of a chain with these `initial` probabilities and this sub-`generator`.
 
+    The generator holds the rates of moving between phases. What a row falls short of summing to 0 is the
+    rate of absorption from that phase.
+
     >>> PhaseType(initial=[1, 0], generator=[[-2, 2], [0, -4]]).mean()
     0.75
     """
@@ -66,16 +69,16 @@ class PhaseType(Law):
     def phase_type(self) -> tuple[Array, Array]:
         return self._chain[0].copy(), self._chain[1].copy()
 
-    def sample(self, rng: Generator, size: int) -> Array:
+    def _sample(self, rng: Generator, size: int) -> Array:
         return _absorption_times(rng, _start(rng, size, self._chain[0]), self._chain[1])
 
-    def sample_tilted(self, rng: Generator, size: int, tilt: float) -> Array:
+    def _sample_tilted(self, rng: Generator, size: int, tilt: float) -> Array:
         initial, generator, exits = self._chain
         shifted = generator + tilt * np.eye(initial.size)
         worth = np.linalg.solve(-shifted, exits)
         return _absorption_times(rng, _start(rng, size, initial * worth), shifted * worth / worth[:, None])
 
-    def sample_size_biased(self, rng: Generator, size: int) -> Array:
+    def _sample_size_biased(self, rng: Generator, size: int) -> Array:
         """The chain, run forwards and backwards from the phase in which a random instant finds it."""
         initial, generator, _ = self._chain
         occupied = np.abs(np.linalg.solve(-generator.T, initial))
@@ -97,10 +100,17 @@ class PhaseType(Law):
         column = self._remaining
         for k in range(2, order + 1):
             column = k * np.linalg.solve(-generator, column)
+            if not np.isfinite(column).all():
+                return math.inf
         return float(initial @ column)
 
-    def _transform(self, s: Array, order: int) -> Array:
-        return math.factorial(order) * self._resolvent(s, self._chain[2], order + 1)
+    def _transform(self, s: Array, order: float) -> Array:
+        initial, generator, exits = self._chain
+        if not order % 1:
+            return math.gamma(order + 1) * self._resolvent(s, exits, int(order) + 1)
+        matrices = (linalg.fractional_matrix_power(z * np.eye(exits.size) - generator, -order - 1) for z in s)
+        result = math.gamma(order + 1) * np.array([initial @ matrix @ exits for matrix in matrices])
+        return result if np.iscomplexobj(s) else result.real
 
     def _tail_transform(self, s: Array) -> Array:
         return self._resolvent(s, np.ones(self._remaining.size), 1)

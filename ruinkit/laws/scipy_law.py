@@ -73,7 +73,7 @@ class ScipyLaw(NumericalLaw):
     def decay_rate(self) -> float:
         return self._limiting_hazard
 
-    def sample(self, rng: Generator, size: int) -> Array:
+    def _sample(self, rng: Generator, size: int) -> Array:
         return np.asarray(self.frozen.rvs(size=size, random_state=rng), float)
 
     @property

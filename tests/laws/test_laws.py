@@ -51,7 +51,7 @@ def test_moments_and_transforms_are_integrals_of_the_law(law):
         [law.mean(), law.moment(2)], [expectation(law, lambda x, k=k: x**k) for k in (1, 2)], rtol
     )
     for s in (0.1 / size, (0.7 + 3j) / size):
-        for order in range(3):
+        for order in (0, 0.5, 1, 2):
             exact = expectation(law, lambda x, s=s, order=order: x**order * np.exp(-s * x))
             assert_allclose(law.transform(s, order=order), exact, rtol)
         assert_allclose(1 - s * law.tail_transform(s), law.transform(s), 1e-11)
@@ -143,6 +143,25 @@ def test_infinite_moments():
     assert as_law("law", stats.halfcauchy()).mean() == math.inf
 
 
+@pytest.mark.parametrize("law", LAWS, ids=repr)
+def test_transforms_at_the_ends_of_their_domain(law):
+    beyond = -min(1.5 * law.decay_rate, 1e300) - 0.1
+    assert law.transform([beyond, 0, math.inf]) == pytest.approx([math.inf, 1, 1 - law.tail(0)])
+    for transform in (law.tail_transform, law.stop_loss_transform):
+        assert transform([beyond, math.inf]).tolist() == [math.inf, 0]
+
+
+def test_a_complex_argument_continues_a_rational_transform():
+    for law in (rk.Erlang(2, 1), rk.PhaseType([1, 0], [[-1, 1], [0, -1]])):
+        assert law.transform(-3 + 0j) == pytest.approx(0.25)
+
+
+def test_draws_take_a_shape_and_either_kind_of_generator():
+    law, rng = rk.Empirical([1, 2]), np.random.RandomState(0)
+    assert law.sample_size_biased(rng, (2, 3)).shape == (2, 3)
+    assert law.sample(rng, None) in (1, 2)
+
+
 def test_a_sample_is_copied_and_shown_briefly():
     data = np.arange(100.0)
     law = rk.Empirical(data)
@@ -167,6 +186,13 @@ def test_a_sample_is_copied_and_shown_briefly():
         (lambda: rk.Empirical([1, math.nan]), ValueError, "data"),
         (lambda: rk.Empirical(["1"]), TypeError, "data"),
         (lambda: rk.Lomax(math.inf, 1), ValueError, "shape"),
+        (lambda: rk.Exponential(1).transform(math.nan), ValueError, "s must be"),
+        (lambda: rk.Exponential(1).transform(1, order=-1), ValueError, "order"),
+        (lambda: rk.Lomax(2, 1).transform(1e-3, order=150), ValueError, "floating point"),
+        (lambda: rk.Exponential(1).sample(1, 1), TypeError, "rng"),
+        (lambda: rk.Exponential(1).sample(np.random.default_rng(), 1e12), ValueError, "size"),
+        (lambda: rk.Exponential(1).sample_tilted(np.random.default_rng(), 1, 1), ValueError, "tilt"),
+        (lambda: rk.Lomax(1, 1).sample_equilibrium(np.random.default_rng(), 1), ValueError, "infinite mean"),
         (lambda: as_law("claims", stats.norm()), ValueError, r"claims must live on \[0, inf\)"),
         (lambda: as_law("claims", stats.gamma(-1)), ValueError, "valid"),
         (lambda: as_law("claims", stats.gamma), TypeError, "frozen"),
