@@ -3,7 +3,16 @@ import numpy as np
 import ruinkit as rk
 
 PAIR = rk.BrownianPair(drifts=(1, 2), correlation=0.5)
-CAPITALS = np.linspace(0, 20, 100)
+
+
+def surface(count):
+    capitals = np.linspace(0, 20, count)
+    return PAIR.ruin_probability(capitals[:, None], capitals, kind="both")
+
+
+def curve(count):
+    capitals = np.linspace(0, 20, count)
+    return PAIR.ruin_probability(capitals, capitals, kind="both", horizon=2)
 
 
 def lines(count, correlation):
@@ -12,12 +21,16 @@ def lines(count, correlation):
 
 
 CASES = {
-    "infinite horizon, one point": lambda: PAIR.ruin_probability(20, 20, kind="both"),
-    "infinite horizon, 100 by 100 capitals": lambda: PAIR.ruin_probability(
-        CAPITALS[:, None], CAPITALS, kind="both"
-    ),
+    "infinite horizon, one point": lambda: PAIR.ruin_probability(4, 3, kind="both"),
+    "infinite horizon, ten times the capitals": lambda: PAIR.ruin_probability(40, 30, kind="both"),
+    "infinite horizon, 32 by 32 capitals": lambda: surface(32),
+    "infinite horizon, 100 by 100 capitals": lambda: surface(100),
     "finite horizon, one point": lambda: PAIR.ruin_probability(4, 3, kind="both", horizon=2),
-    "finite horizon, 100 capitals": lambda: PAIR.ruin_probability(CAPITALS, CAPITALS, kind="both", horizon=2),
+    "finite horizon, ten times the capitals and horizon": lambda: PAIR.ruin_probability(
+        40, 30, kind="both", horizon=20
+    ),
+    "finite horizon, 20 capitals": lambda: curve(20),
+    "finite horizon, 200 capitals": lambda: curve(200),
     "importance sampling at 1e-29, 100,000 paths": lambda: PAIR.simulate_ruin(
         15, 15, kind="both", method="importance", seed=1
     ),

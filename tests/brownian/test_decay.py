@@ -57,6 +57,11 @@ def test_known_dominating_points(drifts, rho, points):
     np.testing.assert_allclose(found, points, rtol=1e-13)
 
 
+def test_unlike_lines_do_not_tie_by_rounding():
+    points = rk.BrownianPair((1, 2e-15), -0.5).dominating_points(direction=(1, 1e-15))
+    np.testing.assert_allclose(points, [(1, 1e-15)], rtol=1e-13)
+
+
 @pytest.mark.parametrize("drifts", [(1, 1), (1, 1.01), (1, 2), (0.1, 10)])
 def test_theorem_1(drifts):
     rhos = np.append(np.linspace(-0.99, 0.99, 45), paper.thresholds(*drifts)[0])
@@ -156,6 +161,9 @@ def test_supremum_correlation_does_not_cancel(ratio, rho):
         (lambda: rk.BrownianPair((1, 2), 0.3).dominating_points(direction=(1, 0)), "direction"),
         (lambda: rk.BrownianPair((0, 2), 0.3).dominating_points(), "net profit"),
         (lambda: rk.BrownianPair((1, -2), 0.3).supremum_correlation(), "net profit"),
+        (lambda: rk.BrownianPair((1e200, 1), 0).adjustment_coefficient(direction=(1e200, 1)), "overflows"),
+        (lambda: rk.BrownianPair((1e-200, 1), 0).dominating_points(direction=(1e200, 1)), "overflows"),
+        (lambda: rk.BrownianLines((1e-200, 1), np.eye(2)).adjustment_coefficient(), "too far apart"),
         (lambda: rk.BrownianLines(np.ones(9), np.eye(9)), "at most 8"),
         (lambda: rk.BrownianLines(np.ones(3), exchangeable(3, -0.6)), "positive definite"),
         (lambda: rk.BrownianLines(np.ones(3), exchangeable(3, -0.5)), "positive definite"),

@@ -1,5 +1,6 @@
 import math
 import pickle
+from functools import partial
 from math import inf
 
 import mpmath as mp
@@ -48,15 +49,15 @@ def one_line(u, drift, horizon):
     return special.ndtr(-u / root - drift * root) + math.exp(reflected)
 
 
-def precise_series(u, drifts, rho, kind):
-    with mp.workdps(190):
+def precise_series(u, drifts, rho, kind, digits):
+    with mp.workdps(digits + 20):
         beta = mp.acos(-mp.mpf(rho))
         start, velocity = (mp.mpc((v[0] - mp.mpf(rho) * v[1]) / mp.sin(beta), v[1]) for v in (u, drifts))
         turn = mp.pi - beta if kind == "sim" else 0
         theta, alpha, kappa = mp.arg(start) + turn, mp.arg(velocity) + turn, abs(start * velocity)
         nu = mp.pi / (beta + 2 * turn)
         factor, survival, order = 4 * nu * mp.exp(-kappa * mp.cos(theta - alpha)), 0, nu
-        while (size := factor * mp.besseli(order, kappa)) > 1e-170:
+        while (size := factor * mp.besseli(order, kappa)) > 10.0**-digits:
             survival += size * mp.sin(order * theta) * mp.sin(order * alpha)
             order += nu
         alone = sum(mp.exp(-2 * mp.mpf(x) * m) for x, m in zip(u, drifts, strict=True))
@@ -76,6 +77,7 @@ def test_known_values(drifts, rho, volatilities, u, kind, horizon, value):
         ((20, 35), (1, 2), -0.8, "both"),
         ((0.01, 0.02), (0.3, 0.1), -0.99999, "both"),
         ((0.01, 0.02), (0.3, 0.1), -0.99999, "or"),
+        ((0.01, 0.01), (0.3, 0.19), -0.99, "both"),
         ((3, 3), (1, 1), 1 - 1e-14, "both"),
         ((1, 1.02), (1.03, 1), 0.99999, "sim"),
         ((0, 4), (1, -0.5), -0.7, "sim"),
@@ -84,7 +86,8 @@ def test_known_values(drifts, rho, volatilities, u, kind, horizon, value):
 )
 def test_images_equal_the_bessel_series(u, drifts, rho, kind):
     value = rk.BrownianPair(drifts, rho).ruin_probability(*u, kind=kind)
-    assert value == pytest.approx(precise_series(u, drifts, rho, kind), rel=1e-10, abs=0)
+    digits = 20 - round(math.log10(value))
+    assert value == pytest.approx(precise_series(u, drifts, rho, kind, digits), rel=1e-10, abs=0)
 
 
 @pytest.mark.parametrize("kind", ["or", "sim"])
@@ -183,15 +186,41 @@ def test_models_are_values():
         assert len({model, model}) == 1
 
 
-def test_rounded_end_point_warns():
+@pytest.mark.parametrize(("drift", "u", "horizon"), [(-1e10, 1e10, 1), (-1e20, 3e20, 3), (-1e20, 7e20, 7)])
+def test_rounded_end_point_warns(drift, u, horizon):
     with pytest.warns(rk.AccuracyWarning):
-        rk.BrownianPair((-1e10, 1), 0.3).ruin_probability(1e10, 1, kind="both", horizon=1)
+        rk.BrownianPair((drift, 1), 0.3).ruin_probability(u, 1, kind="both", horizon=horizon)
 
 
-def test_too_many_images_are_refused(monkeypatch):
+@pytest.mark.parametrize("kind", KINDS)
+def test_extreme_capitals_and_horizons_give_their_limits(kind):
+    ruin = partial(rk.BrownianPair((1, 2), 0.3).ruin_probability, kind=kind)
+    alone = [one_line(1, 2, horizon) * (kind == "or") for horizon in (3, inf)]
+    assert ruin(1e300, 1, horizon=[3, inf]) == pytest.approx(alone, rel=1e-14, abs=0)
+    assert ruin(1, 1, horizon=[1e-300, 1e300]).tolist() == [0, ruin(1, 1)]
+
+
+@pytest.mark.parametrize("horizon", [1, inf])
+def test_opposed_lines_with_little_capital_never_both_survive(horizon):
+    ruin = partial(rk.BrownianPair((1e-6, 1e-6), -1 + 1e-15).ruin_probability, 1e-6, 1e-6, horizon=horizon)
+    assert ruin(kind="or") == 1
+    assert ruin(kind="both") == pytest.approx(2 * one_line(1e-6, 1e-6, horizon) - 1, rel=1e-14)
+
+
+def test_a_line_that_is_all_but_ruined_still_matters_to_a_rare_event():
+    """Line 1 survives with a chance of 1e-23, but nearly always does so if line 2 fails."""
+    pair = rk.BrownianPair((-30, 0), -0.9)
+    value = pair.ruin_probability(20, 25, kind="both", horizon=1)
+    assert 0 < value < 1e-30 * one_line(25, 0, 1)
+
+
+def test_too_much_work_is_refused(monkeypatch):
     monkeypatch.setattr(wedge, "MAX_IMAGES", 100)
     with pytest.raises(ValueError, match="reflections"):
-        rk.BrownianPair((1e-6, 1e-6), -1 + 1e-12).ruin_probability(1e-6, 1e-6, kind="or")
+        rk.BrownianPair((-1, -1), -1 + 1e-12).ruin_probability(1, 1, kind="or", horizon=1)
+    monkeypatch.setattr("ruinkit.models.brownian.pair._MAX_INTEGRALS", 2)
+    with pytest.raises(ValueError, match="3 points with a finite horizon"):
+        rk.BrownianPair((1, 2), 0.3).ruin_probability(1, 1, kind="or", horizon=[1, 2, 3, inf])
 
 
 @pytest.mark.parametrize(
@@ -218,10 +247,10 @@ def test_bad_models(change, message):
         ({"kind": "and"}, "kind"),
         ({"horizon": -1}, "horizon"),
         ({"u1": [1, 2], "u2": [1, 2, 3]}, "broadcast"),
-        ({"horizon": 1e-300}, "too far apart"),
+        ({"u1": 1e300, "kind": "sim"}, "too far apart"),
     ],
 )
 @pytest.mark.parametrize("method", ["ruin_probability", "simulate_ruin"])
 def test_bad_arguments(method, change, message):
     with pytest.raises(ValueError, match=message):
-        getattr(rk.BrownianPair((1, 2), 0.3), method)(**{"u1": 1, "u2": 1, "kind": "or"} | change)
+        getattr(rk.BrownianPair((-1, 2), 0.3), method)(**{"u1": 1, "u2": 1, "kind": "or"} | change)

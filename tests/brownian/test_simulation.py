@@ -73,7 +73,21 @@ def test_seed_fixes_the_result_on_any_executor(method):
         assert run(seed=5) == run(seed=5, executor=pool) != run(seed=6)
 
 
+def test_no_time_brings_no_ruin_however_small_the_capital():
+    assert rk.BrownianPair((1, 0), 0.5).simulate_ruin(0, 1e-300, kind="both", horizon=0, paths=10).value == 0
+
+
+def test_a_lopsided_sample_warns():
+    pair = rk.BrownianPair((0, 0), -0.5)
+    with pytest.warns(rk.AccuracyWarning, match="one path"):
+        pair.simulate_ruin(30, 1, kind="sim", horizon=1, method="importance", paths=100, seed=1)
+
+
 def test_refusals():
+    with pytest.raises(ValueError, match="fewer paths"):
+        rk.BrownianPair((1, 2), 0.5).simulate_ruin(np.ones(10**5), 1, kind="or", paths=10**7)
+    with pytest.raises(ValueError, match="overflows"):
+        rk.BrownianPair((1e200, 2), 0.5).sample_path(1, 1, horizon=1e200)
     with pytest.raises(ValueError, match="method"):
         rk.BrownianPair((1, 2), 0.5).simulate_ruin(1, 1, kind="or", method="euler")
     with pytest.raises(ValueError, match="negative drift"):

@@ -17,7 +17,7 @@ import numpy as np
 from ruinkit._checks import Array
 from ruinkit.models.brownian.plane import Plane
 
-# Rates or times this close differ by rounding alone.
+# Times this close differ by rounding alone.
 _TIE = 1e-13
 
 
@@ -31,17 +31,19 @@ class Decay(NamedTuple):
 def decay(plane: Plane, direction: Array, drift: Array) -> Decay:
     """The solution of the two-layer problem for positive directions and drifts."""
     rho, a, mu = plane.correlation, direction.tolist(), drift.tolist()
-    in_turn = []
     for i, j in ((0, 1), (1, 0)):
         if 2 * rho >= a[i] / a[j] + mu[i] / mu[j] and 2 * rho * mu[j] > mu[i]:
             ends = a[i] / (2 * rho * mu[j] - mu[i]), (2 * rho * a[j] - a[i]) / mu[i]
             return Decay(2 * mu[j] * a[j], _distinct([_point(i, end, a[j] / mu[j]) for end in ends]))
-        fall = mu[j] - 2 * rho * mu[i]
-        if fall > 0 and (later := (a[i] - 2 * rho * a[j]) / mu[i]) > a[j] / fall:
+    # The line that is sooner ruined alone goes first. The rates of the two orders could not tell: for
+    # unlike lines they differ by less than rounding.
+    in_turn = []
+    for i, j in ((0, 1), (1, 0)):
+        fall, later = mu[j] - 2 * rho * mu[i], (a[i] - 2 * rho * a[j]) / mu[i]
+        if a[j] / mu[j] <= a[i] / mu[i] * (1 + _TIE) and fall > 0 and later > a[j] / fall:
             in_turn.append((2 * (mu[i] * a[i] + fall * a[j]), _point(i, later, a[j] / fall)))
     if in_turn:
-        least = min(rate for rate, _ in in_turn)
-        return Decay(least, _distinct([point for rate, point in in_turn if rate <= least * (1 + _TIE)]))
+        return Decay(min(in_turn)[0], _distinct([point for _, point in in_turn]))
     time = float(plane.length(direction) / plane.length(drift))
     return Decay(float(plane.corner_exponent(direction, drift)), [(time, time)])
 

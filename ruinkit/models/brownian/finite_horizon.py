@@ -23,7 +23,6 @@ from scipy import special
 from ruinkit._checks import Array
 from ruinkit.models.brownian import wedge
 from ruinkit.models.brownian.plane import Plane
-from ruinkit.numerics.accuracy import EPSILON
 from ruinkit.numerics.panels import Panels
 
 # A normal density underflows this many deviations from its centre.
@@ -57,11 +56,7 @@ def ruin_probability(plane: Plane, u: Array, drift: Array, kind: str) -> tuple[f
     walls = np.arctan2(np.where(aside < 0, ahead, -ahead), np.abs(aside))
     steepness = 2 * u.max() * (distance + 1) + float(plane.length(u))
     panels = Panels.fit(density, _edges(distance, walls, steepness), tolerance, max_panels=1000)
-    value = panels.integral()
-    # A large capital that a negative drift all but uses up leaves a rounded centre.
-    blur = EPSILON * np.maximum(-drift, 0)
-    rounding = value * (blur * (1 + np.maximum(centre, 0)))[np.abs(centre) < _REACH + blur].sum()
-    return value, panels.errors @ np.diff(panels.edges) + rounding
+    return panels.integral(), float(panels.errors @ np.diff(panels.edges))
 
 
 def _edges(distance: float, walls: Array, steepness: float) -> Array:

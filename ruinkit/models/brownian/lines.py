@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ruinkit._checks import integer, reals, store, vector
 from ruinkit.models.brownian import orderings
+from ruinkit.models.brownian.scales import within_range
 
 MAX_LINES = 8
 
@@ -16,7 +17,9 @@ MAX_LINES = 8
 class BrownianLines:
     """Up to eight lines u_i + drifts[i] t - volatilities[i] B_i(t), with a `correlation` matrix for B.
 
-    The matrix must be positive definite. The volatilities are 1 unless given.
+    The `drifts` are the lines' mean gains per unit of time, and may have any sign. The `volatilities` are
+    1 unless given. The matrix must be positive definite. For two lines, `BrownianPair` also gives
+    probabilities and simulations.
 
     >>> lines = BrownianLines((1, 1.5, 2), [[1, 0.5, -0.3], [0.5, 1, 0.2], [-0.3, 0.2, 1]])
     >>> [round(lines.adjustment_coefficient(ruined=k), 6) for k in (1, 2, 3)]
@@ -40,16 +43,21 @@ class BrownianLines:
         correlation = _correlation_matrix(self.correlation, count)
         store(self, drifts=drifts, correlation=correlation, volatilities=volatilities)
 
+    @within_range("direction, drifts and volatilities")
     def adjustment_coefficient(
         self, *, direction: ArrayLike | None = None, ruined: int | None = None
     ) -> float:
-        """The limit of -log P(u)/u, where P(u) is the probability that at least `ruined` lines ever fail.
+        """The limit R of -log P(u)/u, where P(u) is the probability that `ruined` or more lines ever fail.
 
         The capitals are u times `direction`. By default they are equal and all lines must be ruined.
         A line without net profit or without capital is ruined for certain; if there are enough of
         those, there is no adjustment coefficient and `ValueError` is raised.
 
         The value lies between proven bounds that agree to 1e-9, or it comes with an `AccuracyWarning`.
+
+        >>> lines = BrownianLines((1, 2, -1), [[1, 0, 0], [0, 1, 0], [0, 0, 1]])
+        >>> round(lines.adjustment_coefficient(direction=(3, 1, 1), ruined=2), 6)
+        4.0
         """
         count = len(self.drifts)
         given = np.ones(count) if direction is None else direction

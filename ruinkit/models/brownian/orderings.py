@@ -9,6 +9,9 @@ The Lagrange multipliers are the waits between the ruins, and the dual programme
 problem of Dębicki, Ji and Rolski (2019). So every feasible x bounds the rate from below, and every
 choice of waits bounds it from above. A primal-dual interior-point method advances all orders at once,
 drops those whose lower bound passes the best upper bound, and stops when the bounds meet.
+
+SciPy's optimisers take one programme at a time and give no bounds: SLSQP needs minutes for the 40,320
+orders of eight lines. `numerics.roots.newton` solves scalar equations, without inequalities.
 """
 
 import itertools

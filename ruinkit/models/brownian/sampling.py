@@ -21,7 +21,10 @@ def scores(
     out = np.zeros((horizons.size, count))
     for column, horizon, rows, row in zip(u.T, horizons, tilts, out, strict=True):
         checkpoint()
-        if kind == "sim":
+        if horizon == 0:
+            # The passage time from a tiny capital may underflow to 0.
+            row += not (column.all() if kind == "or" else column.any())
+        elif kind == "sim":
             kernels.weigh_simultaneous(rng, rho, column.copy(), drift, horizon, rows[0], row)
         elif not rows.any():
             crude = kernels.count_both if kind == "both" else kernels.count_either
@@ -48,7 +51,8 @@ def sample_path(
     for _ in range(_REFINEMENTS):
         steps = np.diff(times)
         solvent = np.logical_and.accumulate(levels[:-1] > 0)
-        at = np.flatnonzero((solvent & (levels[:-1] * levels[1:] < 20 * steps[:, None])).any(axis=1))
+        with np.errstate(over="ignore"):
+            at = np.flatnonzero((solvent & (levels[:-1] * levels[1:] < 20 * steps[:, None])).any(axis=1))
         middles = (levels[at] + levels[at + 1]) / 2 + noise(steps[at] / 4)
         times = np.insert(times, at + 1, times[at] + steps[at] / 2)
         levels = np.insert(levels, at + 1, middles, axis=0)

@@ -133,8 +133,8 @@ def _far_images(plane: Plane, u: Array, drift: Array, counts: Array, speed: Spee
     while at.size:
         if first > MAX_IMAGES:
             raise ValueError(
-                f"a correlation of {plane.correlation!r} with capitals this small needs more than "
-                f"{MAX_IMAGES} reflections; keep the correlation above -1 + 1e-9, or use simulate_ruin"
+                f"a correlation of {plane.correlation!r} needs more than {MAX_IMAGES:,} reflections "
+                "here; keep the correlation above -1 + 1e-9, or use simulate_ruin"
             )
         size = int(min(7 * first, _TERMS_AT_ONCE // at.size, last[:, at].max() - first + 1))
         k = np.arange(first, first + size)
