@@ -21,6 +21,8 @@ from ruinkit.laws import Law
 from ruinkit.numerics.accuracy import EPSILON
 from ruinkit.numerics.roots import crossing, newton
 
+Terms = tuple[Array, Array]
+
 
 @dataclass(frozen=True)
 class LaplaceExponent:
@@ -66,7 +68,7 @@ class LaplaceExponent:
         argument = np.asarray(s)
         return shaped(self.over_s_from(argument, *self.claim_terms(argument)), argument.shape)
 
-    def claim_terms(self, s: Array) -> tuple[Array, Array]:
+    def claim_terms(self, s: Array) -> Terms:
         """lambda T(s), for T the claims' tail transform, and what it falls short of lambda T(0).
 
         Both keep their relative accuracy. The second is infinite if the mean claim is.
@@ -116,9 +118,7 @@ class LaplaceExponent:
 
     def lundberg_root(self, q: float = 0.0) -> float | None:
         """R(q) > 0 with kappa(-R) = q >= 0, or None if there is no such root."""
-        if self.decay_rate == 0 or (q == 0 and self.drift <= 0):
-            return None
-        return crossing(lambda r: -self.over_s(-r) - q / r, 1 / self.length, self.decay_rate)
+        return self._root_left_of_zero(q) if q else self._adjustment_coefficient
 
     def tail_rate(self, q: float = 0.0) -> float:
         """The exponential rate at which the ruin probability, discounted at q, falls with capital."""
@@ -142,6 +142,15 @@ class LaplaceExponent:
     def minimiser(self) -> float:
         """The real s at which kappa is least."""
         return -self.tilt_with_drift(0.0)
+
+    @cached_property
+    def _adjustment_coefficient(self) -> float | None:
+        return self._root_left_of_zero(0.0) if self.drift > 0 else None
+
+    def _root_left_of_zero(self, q: float) -> float | None:
+        if self.decay_rate == 0:
+            return None
+        return crossing(lambda r: -self.over_s(-r) - q / r, 1 / self.length, self.decay_rate)
 
     def _without_claim_sizes(self, q: Array) -> Array:
         """The rightmost root of c s + sigma^2 s^2 / 2 = q."""

@@ -96,6 +96,15 @@ def test_the_ripple_of_claims_close_to_a_fine_lattice_is_not_missed():
     assert off == pytest.approx(on, rel=1e-6)
 
 
+@pytest.mark.parametrize("large", [1.37, 1.42, 5 / 3, 100])
+def test_how_far_a_claim_is_beyond_all_reach_does_not_matter(large):
+    line = rk.CramerLundberg(1.03, 1, rk.Empirical([1 / 3, large]))
+    small_only = rk.CramerLundberg(1.03, 0.5, rk.Deterministic(1 / 3)).ruin_probability(0.6158, horizon=0.73)
+    assert 1 - line.ruin_probability(0.6158, horizon=0.73) == pytest.approx(
+        math.exp(-0.73 / 2) * (1 - small_only), rel=1e-11
+    )
+
+
 def test_seal_on_a_fine_lattice_converges_for_a_density():
     line = rk.CramerLundberg(1.25, 1, rk.Uniform(0.5, 1.5))
     value, error = seal.approximate(line._exponent, 0.8, 3, 0.0, 1e-8)
@@ -248,9 +257,9 @@ def test_no_adjustment_coefficient_is_invented(claims, reason):
 
 
 def test_a_value_beyond_the_methods_comes_with_its_error():
-    line = rk.CramerLundberg(1.2, 1, rk.Weibull(0.5, 0.5))
+    line = rk.CramerLundberg(1.2, 1, UNIT, volatility=1e-3)
     with pytest.warns(rk.AccuracyWarning, match="estimated error") as caught:
-        line.gerber_shiu(5000, discount=0.1)
+        line.ruin_probability(1, horizon=3)
     assert caught[0].filename == __file__
 
 

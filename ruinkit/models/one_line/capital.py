@@ -1,35 +1,54 @@
-"""The capital at which a ruin probability falls to a target."""
+"""The capitals at which a ruin probability falls to its targets."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
+from scipy.optimize import elementwise
 
+from ruinkit._checks import Array
 from ruinkit.numerics.accuracy import Approximation
-from ruinkit.numerics.roots import crossing
+
+# Closer than this to its target, in logarithms, a probability is worked out in full.
+_CLOSE = 0.02
 
 
 def required_capital(
-    ruin: Callable[[float, bool], Approximation], probability: float, guess: float, rtol: float
-) -> float:
-    """The least u with ruin(u) <= probability; `ruin(u, rough)` may save work when `rough` is true."""
-    closest: list[tuple[float, Approximation]] = []
+    ruin: Callable[[Array, Array, bool], Approximation], targets: Array, guess: Array, rtol: float
+) -> Array:
+    """For each target, the least u with ruin(u) <= target. All are sought together, as points of one curve.
 
-    def log_margin(u: float) -> float:
-        for rough in (True, False):
-            result = ruin(u, rough)
-            margin = math.log(probability / max(result.value[0], 1e-305))
-            if abs(margin) > 0.02 or not result.misses(rtol=rtol / 5).any():
-                break
-        closest.append((abs(margin), result))
-        return margin
+    `ruin(u, at, rough)` serves the targets with indices `at`, and may save work when `rough` is true.
+    """
+    closest, errors = np.full(targets.size, np.inf), np.zeros(targets.size)
 
-    if log_margin(0.0) >= 0:
-        return 0.0
-    # On this scale a power tail is reached in a few doublings, and is close to a straight line.
-    found = crossing(lambda x: log_margin(guess * math.sinh(x)), 1.0, 300.0, rtol=rtol / 1000)
-    if found is None:
-        raise ValueError(f"no capital in floating-point range gives a ruin probability of {probability:g}")
-    _, result = min(closest, key=lambda pair: pair[0])
-    Approximation(np.array([probability]), result.error).checked("at the required capital, ruin", rtol=rtol)
-    return guess * math.sinh(found)
+    def log_margin(x: Array, at: Array) -> Array:
+        # On this scale a power tail is reached in a few doublings, and is close to a straight line.
+        u, wanted = guess[at] * np.sinh(x), targets[at]
+        rough = bool(closest[at].max(initial=0) > _CLOSE / 10)
+        result = ruin(u, at, rough)
+        close = np.abs(result.value - wanted) < _CLOSE * wanted
+        if rough and (redo := np.flatnonzero(close & result.misses(rtol=rtol / 5))).size:
+            result.put(redo, ruin(u[redo], at[redo], False))
+        # The offset lets a ruin probability that falls in steps meet a target that equals one of them.
+        margin = np.log(wanted / np.maximum(result.value, 1e-305)) + 1e-13
+        nearer = np.abs(margin) < closest[at]
+        closest[at[nearer]], errors[at[nearer]] = np.abs(margin[nearer]), result.error[nearer]
+        # Further steps would chase the solver's own error.
+        noise = np.minimum(result.error / wanted, 1e-4)
+        return np.where((np.abs(margin) < noise / 10) & (noise > 1e-9), 0.0, margin)
+
+    low, high = np.zeros((2, targets.size))
+    sought = pending = np.flatnonzero(log_margin(low, np.arange(targets.size)) < 0)
+    while pending.size:
+        if high[pending[0]] > 250:
+            raise ValueError(
+                f"no capital below 1e100 claims gives a ruin probability of {targets[pending[0]]:g}"
+            )
+        low[pending], high[pending] = high[pending], np.maximum(2 * high[pending], 1)
+        pending = pending[log_margin(high[pending], pending) < 0]
+    if sought.size:
+        bracket = low[sought], high[sought]
+        found = elementwise.find_root(log_margin, bracket, args=(sought,), tolerances={"xrtol": rtol / 1000})
+        high[sought] = np.where(found.f_x < 0, np.maximum(*found.bracket), found.x)
+        Approximation(targets[sought], errors[sought]).checked("at the required capital, ruin", rtol=rtol)
+    return guess * np.sinh(high)

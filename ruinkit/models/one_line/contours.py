@@ -73,12 +73,13 @@ def hidden_frequency(exponent: LaplaceExponent, horizon: float, tilt: float) -> 
     return 1.1 * frequencies[1 + revived.argmax()] if revived.any() else 0.0
 
 
-def ripple(exponent: LaplaceExponent, u: Array, horizon: Array, tilt: float) -> Array:
+def ripple(exponent: LaplaceExponent, u: Array, horizon: Array, tilt: float, seen: float = 0.0) -> Array:
     """The relative size of the fine waves that an inversion at (u, T) may not have seen.
 
     Atoms keep the total claims nearly periodic at each frequency w where their characteristic
     function comes back. Measured against exact lattice sums, that adds a wave of relative size up to
-    (r/w)^2 / 5, where r is the rate at which the result varies with capital.
+    (r/w)^2 / 5, where r is the rate at which the result varies with capital. Waves below the frequency
+    `seen`, which the inversion was told to cover, are left out.
     """
     claims, sizes = exponent.claims, np.zeros(u.size)
     # With a claim or two the waves are separate kinks, which the inversion does notice.
@@ -93,7 +94,7 @@ def ripple(exponent: LaplaceExponent, u: Array, horizon: Array, tilt: float) -> 
     returns = exponent.intensity * claims.transform(1j * frequencies - tilt).real
     for k in several:
         unseen = frequencies > max(
-            45 / max(u[k], abs(exponent.premium) * horizon[k]), math.pi / exponent.length
+            45 / max(u[k], abs(exponent.premium) * horizon[k]), math.pi / exponent.length, seen
         )
         w = frequencies[unseen]
         waves = np.exp((returns[unseen] - arrivals) * horizon[k]) - math.exp(-arrivals * horizon[k])

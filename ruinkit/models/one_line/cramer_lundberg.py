@@ -73,10 +73,18 @@ class CramerLundberg:
     def required_capital(self, probability: ArrayLike, *, horizon: ArrayLike = math.inf) -> Any:
         """The least capital whose probability of ruin by the `horizon` is at most `probability`."""
         targets = reals("probability", probability, at_least=1e-200, below=1)
-        shape, columns = broadcast(probability=targets, horizon=_horizons(horizon))
-        if self._exponent.drift <= 0 and np.isinf(columns[1]).any():
+        shape, (targets, horizons) = broadcast(probability=targets, horizon=_horizons(horizon))
+        if self._exponent.drift <= 0 and np.isinf(horizons).any():
             raise ValueError(f"no capital is enough for an infinite horizon: {self._no_profit()}")
-        return shaped([self._required_capital(*row) for row in zip(*columns, strict=True)], shape)
+        claims = self.intensity * np.where(np.isinf(horizons), 0, horizons)
+        guess = self._exponent.length * np.where(np.isinf(horizons), 4, 1 + np.sqrt(np.minimum(claims, 1e12)))
+        found = capital.required_capital(
+            lambda u, at, rough: self._ruin(u, horizons[at], rough),
+            np.where(horizons > 0, targets, 1),
+            guess,
+            self._accuracy,
+        )
+        return shaped(found, shape)
 
     def adjustment_coefficient(self) -> float:
         """The R > 0 of Lundberg's bound exp(-R u). Raises `ValueError` where there is none."""
@@ -199,15 +207,6 @@ class CramerLundberg:
             solve = infinite_horizon.gerber_shiu if row.any() else infinite_horizon.ruin_probability
             result.put(at, solve(self._exponent, u[at], *(row if row.any() else ())))
         return result
-
-    def _required_capital(self, probability: float, horizon: float) -> float:
-        def ruin(u: float, rough: bool) -> Approximation:
-            return self._ruin(np.array([u]), np.array([horizon]), rough)
-
-        if horizon == 0:
-            return 0.0
-        guess = self._exponent.length * (1 + math.sqrt(self.intensity * horizon) if horizon < math.inf else 4)
-        return capital.required_capital(ruin, probability, guess, self._accuracy)
 
     def _no_profit(self) -> str:
         return (

@@ -6,7 +6,9 @@ keeps relative accuracy. Where kinks or a heavy tail defeat that, other routes t
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -14,11 +16,15 @@ from scipy import special
 from ruinkit._checks import Array
 from ruinkit.laws import Law
 from ruinkit.laws.capped import capped
-from ruinkit.models.exponent import LaplaceExponent
+from ruinkit.models.exponent import LaplaceExponent, Terms
 from ruinkit.models.one_line import seal
 from ruinkit.models.one_line.contours import contours, hidden_frequency, ripple, saddle_tilt
-from ruinkit.models.one_line.infinite_horizon import FARTHEST, outflow_difference
-from ruinkit.models.one_line.kinks import NO_KINKS, kinks
+from ruinkit.models.one_line.far_tail import FARTHEST
+from ruinkit.models.one_line.infinite_horizon import (
+    gerber_shiu_numerator,
+    invert_past_kinks,
+    outflow_difference,
+)
 from ruinkit.numerics.accuracy import Approximation
 from ruinkit.numerics.inversion import invert
 
@@ -45,8 +51,9 @@ def ruin_probability(exponent: LaplaceExponent, u: Array, horizon: Array, rtol: 
             if value is not None:
                 result.value[k], result.error[k] = value, 1e-12 * value
     pending = np.flatnonzero(result.misses(rtol=rtol))
-    # Without a Brownian part, the lattice is a better use of time than many more terms.
-    nodes = 2**22 if exponent.volatility else 2**19 if discrete else 2**20
+    # The lattice is a better use of time than many more terms, but it costs a convolution per claim.
+    many = exponent.intensity * horizon.max(initial=0) > 30
+    nodes = 2**22 if exponent.volatility or many else 2**19 if discrete else 2**20
     result.put(pending, _inverted(exponent, u[pending], horizon[pending], rtol, nodes))
 
     within_reach = u + abs(exponent.premium) * horizon < FARTHEST * exponent.length
@@ -102,15 +109,16 @@ def _inverted(exponent: LaplaceExponent, u: Array, horizon: Array, rtol: float, 
 def _on_contour(
     exponent: LaplaceExponent, u: Array, horizon: Array, tilt: float, growth: float, rtol: float, nodes: int
 ) -> Approximation:
-    v = exponent.half_variance
+    assert exponent.claims is not None
+    v, rough = exponent.half_variance, rtol > 1e-4
     # Within a short horizon each kink is all but undone by another one close by.
-    short = exponent.intensity * horizon.min() < 0.01
-    per_constant, *others = (NO_KINKS,) * 3 if short else kinks(exponent, u.max(), tilt)
-    known, known_error = np.zeros(u.size), np.zeros(u.size)
-    if per_constant.points.size:
-        constant = _constant(exponent, horizon, rtol / 10)
-        known = constant.value * per_constant(u) + sum(shape(u) for shape in others)
-        known_error = constant.error * np.abs(per_constant(u))
+    kinked = (
+        not rough
+        and exponent.intensity * horizon.min() > 0.01
+        and (exponent.claims.kinks < 1.5 * u.max()).any()
+    )
+    frozen = _Frozen(exponent, growth + 1 / horizon.min()) if kinked else None
+    known = frozen.inverse(u, horizon, tilt, rtol / 4) if frozen else Approximation.exact(np.zeros(u.size))
 
     def transform(s: Array, q: Array) -> Array:
         upper = exponent.right_inverse(q[:, : q.size // 2])
@@ -120,12 +128,13 @@ def _on_contour(
         if v:
             grid += v * (s - root)
         grid /= s * exponent.over_s_from(s, *terms) - q
-        if per_constant.points.size:
-            grid -= (root_terms[0] - v * root) * per_constant.transform(s)
-            grid -= sum(shape.transform(s) for shape in others)
-        return grid / q
+        if frozen:
+            grid -= frozen.discounted(s, terms)
+            grid -= (root_terms[0] - v * root - frozen.constant) * frozen.resolvent(s, terms)
+        grid /= q
+        return grid
 
-    frequency = hidden_frequency(exponent, horizon.min(), tilt)
+    frequency = 0.0 if rough else hidden_frequency(exponent, horizon.min(), tilt)
     value, error = invert(
         transform,
         u,
@@ -133,10 +142,50 @@ def _on_contour(
         shifts=[-tilt, growth],
         frequencies=[frequency, frequency * abs(exponent.premium)],
         rtol=rtol,
-        offset=known,
+        offset=known.value,
         max_nodes=nodes,
     )
-    return Approximation(value, error + known_error + np.abs(value) * ripple(exponent, u, horizon, tilt))
+    waves = 1e-4 if rough else ripple(exponent, u, horizon, tilt)
+    return Approximation(value, error + known.error + np.abs(value) * waves)
+
+
+class _Frozen:
+    """The double transform with q held at one `discount` in its denominator.
+
+    At high frequencies in capital q hardly matters there, so this has all the kinks that stay in place
+    as time passes. It is a sum of products, which takes only single inversions, with many more terms.
+    """
+
+    def __init__(self, exponent: LaplaceExponent, discount: float) -> None:
+        self.exponent, self.discount = exponent, discount
+        self.root = np.array(exponent.right_inverse(discount))
+        self.slope = exponent.slope(self.root)
+        self.numerator, self.constant = gerber_shiu_numerator(exponent, self.root, 0.0, 0.0, True)
+
+    def discounted(self, s: Array, terms: Terms) -> Array:
+        return self.numerator(s, terms) / (s * self.exponent.over_s_from(s, *terms) - self.discount)
+
+    def resolvent(self, s: Array, terms: Terms) -> Array:
+        """The scale function's transform without its pole at Phi."""
+        return 1 / (s * self.exponent.over_s_from(s, *terms) - self.discount) - 1 / (
+            self.slope * (s - self.root)
+        )
+
+    def inverse(self, u: Array, horizon: Array, tilt: float, rtol: float) -> Approximation:
+        exponent = self.exponent
+
+        def inverted(part: Callable[[Array, Terms], Array], *weights: float, **options: Any) -> Approximation:
+            return invert_past_kinks(
+                exponent, lambda s: part(s, exponent.claim_terms(s)), u, -tilt, weights, **options
+            )
+
+        first = inverted(self.discounted, self.constant, 1, 1, rtol=rtol)
+        factor, factor_error = _constant(exponent, horizon, rtol / 2)
+        factor -= self.constant
+        allowed = rtol * np.abs(first.value) / np.maximum(np.abs(factor), 1e-300)
+        second = inverted(self.resolvent, 1, 0, 0, rtol=rtol, atol=allowed)
+        error = first.error + np.abs(factor) * second.error + factor_error * np.abs(second.value)
+        return Approximation(first.value + factor * second.value, error)
 
 
 def _constant(exponent: LaplaceExponent, horizon: Array, rtol: float) -> Approximation:

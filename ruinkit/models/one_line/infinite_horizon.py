@@ -13,14 +13,18 @@ Shifting the contour to the pole at -R(q) keeps relative accuracy in light tails
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
-from scipy import optimize
+from numpy.typing import ArrayLike
 
 from ruinkit._checks import Array
 from ruinkit.laws import Law
 from ruinkit.laws.capped import capped
-from ruinkit.models.exponent import LaplaceExponent
+from ruinkit.laws.derived import excess
+from ruinkit.models.exponent import LaplaceExponent, Terms
+from ruinkit.models.one_line import far_tail
 from ruinkit.models.one_line.kinks import kinks
 from ruinkit.models.one_line.phase_type import is_quick, maximum_tail, poisson_ladder
 from ruinkit.numerics.accuracy import UNDERFLOW_EXPONENT, Approximation
@@ -29,8 +33,6 @@ from ruinkit.numerics.panels import gauss_rule
 from ruinkit.numerics.series import exprel
 
 _NEGLIGIBLE_CAPITAL = 1e-60
-# In typical claims: how far out a heavy tail is still fitted, and so can be cut off.
-FARTHEST = 1e29
 
 
 def target_accuracy(claims: Law | None) -> float:
@@ -47,14 +49,7 @@ def ruin_probability(exponent: LaplaceExponent, u: Array) -> Approximation:
     if claims is not None and not exponent.volatility and is_quick(form := claims.phase_type, u):
         assert form is not None
         return maximum_tail(poisson_ladder(*form, exponent.intensity / exponent.premium), form[1], u)
-    result = gerber_shiu(exponent, u)
-    if claims is not None and not claims.atoms[0].size and exponent.tail_rate() == claims.decay_rate:
-        pending = np.flatnonzero(result.misses(rtol=1e-7) & (u < FARTHEST * exponent.length))
-        while pending.size:
-            near = pending[u[pending] > u[pending].max() / 2]
-            result.improve(near, _far_tail(exponent, claims, u[near]))
-            pending = pending[result.misses(rtol=1e-7)[pending] & (u[pending] < u[near].max() / 1.02)]
-    return result
+    return gerber_shiu(exponent, u)
 
 
 def gerber_shiu(
@@ -79,6 +74,10 @@ def gerber_shiu(
     live = (u > _NEGLIGIBLE_CAPITAL * exponent.length) & (decay * u <= UNDERFLOW_EXPONENT)
     weights = constant, 1.0, float(jumps)
     result.put(live, invert_past_kinks(exponent, transform, u[live], -decay, weights, undershoot))
+    if decay == claims.decay_rate:
+        far_tail.mend(
+            result, claims, u, partial(_with_cap, exponent, (discount, undershoot, overshoot), jumps)
+        )
     return result
 
 
@@ -86,24 +85,32 @@ def gerber_shiu_transform(
     exponent: LaplaceExponent, discount: float, undershoot: float, overshoot: float, *, jumps: bool = True
 ) -> tuple[Callable[[Array], Array], float]:
     """The transform in the capital, and the constant lambda w(Phi) - v Phi of its numerator."""
-    v = exponent.half_variance
     root = np.array(exponent.right_inverse(discount))
-    plain = undershoot == overshoot == 0
-    root_terms = exponent.claim_terms(root)
-    at_root = root_terms[0] if plain else _penalty(exponent, root + undershoot, overshoot)
-    constant = float(jumps * at_root - v * root)
+    numerator, constant = gerber_shiu_numerator(exponent, root, undershoot, overshoot, jumps)
 
     def transform(s: Array) -> Array:
         terms = exponent.claim_terms(s)
-        if not jumps:
-            by_jump: Array | float = 0.0
-        elif plain:
-            by_jump = outflow_difference(root_terms, terms)
-        else:
-            by_jump = at_root - _penalty(exponent, s + undershoot, overshoot)
-        return (v * (s - root) + by_jump) / (s * exponent.over_s_from(s, *terms) - discount)
+        return numerator(s, terms) / (s * exponent.over_s_from(s, *terms) - discount)
 
     return transform, constant
+
+
+def gerber_shiu_numerator(
+    exponent: LaplaceExponent, root: Array, undershoot: float, overshoot: float, jumps: bool
+) -> tuple[Callable[[Array, Terms], Array], float]:
+    """The numerator as a function of s and its `claim_terms`, and its constant."""
+    v, plain = exponent.half_variance, undershoot == overshoot == 0
+    root_terms = exponent.claim_terms(root)
+    at_root = root_terms[0] if plain else _penalty(exponent, root + undershoot, overshoot)
+
+    def numerator(s: Array, terms: Terms) -> Array:
+        if not jumps:
+            return v * (s - root)
+        if plain:
+            return v * (s - root) + outflow_difference(root_terms, terms)
+        return v * (s - root) + (at_root - _penalty(exponent, s + undershoot, overshoot))
+
+    return numerator, float((at_root if jumps else 0.0) - v * root)
 
 
 def scale_function(exponent: LaplaceExponent, x: Array, q: float) -> Approximation:
@@ -115,7 +122,7 @@ def scale_function(exponent: LaplaceExponent, x: Array, q: float) -> Approximati
     return result
 
 
-def outflow_difference(first: tuple[Array, Array], second: tuple[Array, Array]) -> Array:
+def outflow_difference(first: Terms, second: Terms) -> Array:
     """lambda (T(s1) - T(s2)) from the `claim_terms` at s1 and s2, by the form that cancels less."""
     if np.isinf(first[1]).any():
         return first[0] - second[0]
@@ -139,8 +146,11 @@ def invert_past_kinks(
     transform: Callable[[Array], Array],
     u: Array,
     shift: float,
-    weights: tuple[float, float, float],
+    weights: tuple[float, ...],
     undershoot: float = 0.0,
+    *,
+    rtol: float | None = None,
+    atol: ArrayLike = 0.0,
 ) -> Approximation:
     """Invert at the capitals u > 0, with the `kinks` taken out in these `weights`."""
     shapes = kinks(exponent, u.max(initial=0.0), max(-shift, 0.0), undershoot)
@@ -157,7 +167,8 @@ def invert_past_kinks(
             lambda s: transform(s) - sum(weight * shape.transform(s) for weight, shape in parts),
             u[at],
             shifts=[shift],
-            rtol=target_accuracy(exponent.claims),
+            rtol=rtol or target_accuracy(exponent.claims),
+            atol=np.broadcast_to(atol, u.shape)[at],
             offset=known[at],
             stretch=stretch,
             max_terms=2**17 if kinked else 2**12,
@@ -171,29 +182,39 @@ def invert_past_kinks(
     return result
 
 
-def _far_tail(exponent: LaplaceExponent, claims: Law, u: Array) -> Approximation:
-    """Tiny ruin probabilities for claims without an adjustment coefficient.
+def _with_cap(
+    exponent: LaplaceExponent, penalties: tuple[float, float, float], jumps: bool, u: Array, cap: float
+) -> Approximation:
+    """The Gerber-Shiu function below a cap on the claims; see `far_tail`.
 
-    The ruin probability solves a renewal equation, which up to u involves the claims' tail and stop
-    loss only up to u. Cutting both off just beyond makes their transforms entire, and the contour
-    can then move to the best exponential bound.
+    Dividing s - Phi out of the transform leaves a renewal equation. Its kernel and its source are cut off
+    at the cap, where they differ from those of the capped claims by averages of the excess.
     """
-    cap = 1.04 * u.max()
-    v, beyond = exponent.half_variance, claims.stop_loss(cap)
-    truncated = replace(exponent, claims=capped(claims, cap))
+    assert exponent.claims is not None
+    claims, (discount, undershoot, overshoot) = exponent.claims, penalties
+    short, root = replace(exponent, claims=capped(claims, cap)), exponent.right_inverse(discount)
+    pole = short.tail_rate(discount)
+    if not 0 < pole * cap <= 690:
+        return far_tail.underflow(pole * u)
+    source, killed, spared = exponent.intensity * claims.stop_loss(cap), 0.0, 0.0
+    if root or undershoot or overshoot:
+        source, rate = 0.0, exponent.intensity * claims.tail(cap)
+        if claims.tail(cap) > 1e-295:
+            beyond = replace(exponent, intensity=rate, claims=excess(claims, cap))
+            source = math.exp(-undershoot * cap) * _penalty(beyond, np.array(root + undershoot), overshoot)
+            killed, spared = (x and x * beyond.claim_terms(np.array(x))[0].item() for x in (root, overshoot))
+    numerator = gerber_shiu_numerator(short, np.array(root), undershoot, overshoot, jumps)[0]
+
+    def bridge(first: Any, second: float) -> Array:
+        """The integral of exp(-first x - second (cap - x)) up to the cap."""
+        slow = np.where(np.real(first) < second, first, second)
+        return cap * np.exp(-slow * cap) * exprel((2 * slow - first - second) * cap)
 
     def transform(s: Array) -> Array:
-        terms = truncated.claim_terms(s)
-        source = terms[1] / s + exponent.intensity * beyond * cap * exprel(-s * cap)
-        return (v + source) / truncated.over_s_from(s, *terms)
+        terms = short.claim_terms(s)
+        added = source * (s - root) * bridge(s, root)
+        added += spared * (bridge(s + undershoot, overshoot) - bridge(root + undershoot, overshoot))
+        denominator = s * short.over_s_from(s, *terms) - discount - killed * np.exp(-s * cap)
+        return (numerator(s, terms) + jumps * added) / denominator
 
-    pole = truncated.tail_rate()
-    if pole * cap > 690:
-        # Lundberg's bound is at the edge of underflow, and so is all that was cut off.
-        return Approximation(np.zeros(u.size), np.where(pole * u > 650, 0.0, np.inf))
-    best = optimize.minimize_scalar(
-        lambda share: np.log(transform(np.array(-share * pole))) - share * pole * u.max(),
-        bounds=(0, 0.9999),
-        options={"xatol": 1e-3},
-    )
-    return invert(transform, u, shifts=[-best.x * pole], rtol=1e-8, stretch=3, max_terms=2**13)
+    return invert(transform, u, shifts=[-pole], rtol=1e-8, stretch=3, max_terms=2**15)

@@ -7,6 +7,9 @@ so the logarithm that is split is that of (1 - k(z))(z - b)/z, for a b > 0, with
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from scipy import fft, special
@@ -22,84 +25,107 @@ _MAX_PANELS = 3000
 _MAX_POINTS = 2**23
 
 
-def ruin_probability(walk: Walk, u: Array) -> Approximation:
+def ruin_probability(walk: Walk, u: Array, rtol: float = 2e-7, short: Walk | None = None) -> Approximation:
+    """psi(u); or that of the walk with capped claims, `short`, which has all but the same minus factor."""
     reach = max(walk.claims.kinks.max(initial=0), walk.premium * walk.waits.kinks.max(initial=0))
     if not reach:
-        return _factorised(walk, u, math.inf)
+        return _factors(walk, math.inf).ruin(u, rtol, short)
     if walk.claims.atoms[0].size and walk.waits.atoms[0].size and (exact := _on_lattice(walk, u)):
         return exact
     # Kinks make k oscillate for ever. Fade it out at ever higher frequencies until that stops mattering.
     highest = 8 * _MAX_PANELS / reach
     cutoff = min(64 / walk.length, highest / 4)
-    result, pending = _factorised(walk, u, cutoff), np.arange(u.size)
+    result, pending = _factors(walk, cutoff).ruin(u, rtol, short), np.arange(u.size)
     while pending.size and (cutoff := 4 * cutoff) <= highest:
-        finer = _factorised(walk, u[pending], cutoff)
-        result.put(
-            pending, Approximation(finer.value, finer.error + abs(finer.value - result.value[pending]) / 2)
-        )
-        pending = np.flatnonzero(result.misses(rtol=2e-7))
+        value, error = _factors(walk, cutoff).ruin(u[pending], rtol, short)
+        change = np.abs(value - result.value[pending]) / 2
+        result.put(pending, Approximation(value, error + change))
+        pending = pending[change > np.maximum(rtol * np.abs(value) - error, error)]
     return result
 
 
-def _factorised(walk: Walk, u: Array, cutoff: float) -> Approximation:
-    pole, decay = 1 / walk.length, walk.tail_rate
+@dataclass(frozen=True)
+class _Factors:
+    """The factorisation of a walk whose k is faded out below the frequency `cutoff`."""
 
-    def faded_out(z: Array) -> Array:
-        """The part of k that is dropped, continued analytically off the upper imaginary axis."""
-        dropped, high = np.zeros_like(z), z.imag > cutoff / 8
-        if high.any():
-            dropped[high] = walk.transform(z[high]) * fade(
-                np.minimum(4 / 3, 4 / 3 * (1 + 1j * z[high] / cutoff))
-            )
-        return dropped
+    walk: Walk
+    cutoff: float
 
-    def normalised(z: Array) -> Array:
-        value, low = 1 - pole / z, z.imag < cutoff
-        value[low] = (walk.quotient(z[low])[0] - faded_out(z[low]) / z[low]) * (pole - z[low])
+    def ruin(self, u: Array, rtol: float, short: Walk | None) -> Approximation:
+        walk, logarithm = short or self.walk, self._logarithm
+        at_zero = self._at_zero + (math.log(walk.margin / self.walk.margin) if short else 0.0)
+        from_zero, known = -math.expm1(at_zero), np.zeros(u.size)
+        # Ruin at the first claim has the sharpest kinks. It is taken out as faded and put back exactly.
+        first = None if short or self.cutoff == math.inf else _first_step_tail(walk, np.append(0.0, u))
+        if first is not None:
+            faded_first = self._step.plus_at_zero(1.0)
+            # By Spitzer's identity, P(Y > 0) is the first term of -log(1 - psi(0)).
+            from_zero = -math.expm1(at_zero + faded_first - first[0])
+            known = (1 - from_zero) * first[1:]
+
+        def transform(s: Array) -> Array:
+            left = s.real.max() < 0
+            plus = logarithm.cauchy(s) + (np.log(self._normalised(walk, s)) if left else 0)
+            value = -special.expm1(at_zero - plus)
+            if first is not None:
+                value -= (1 - from_zero) * (
+                    faded_first - self._step.cauchy(s) - (self._kept(s) if left else 0)
+                )
+            return value / s
+
+        decay = walk.tail_rate
+        result = Approximation.exact(np.where(decay * u > UNDERFLOW_EXPONENT, 0.0, from_zero))
+        live = (u > 1e-12 * walk.length) & (decay * u <= UNDERFLOW_EXPONENT)
+        terms = max(2**9, 2 * 10**8 // logarithm.panels.values.size // 8)
+        floor = 1e-15 * np.exp(-decay * u)
+        options: Any = {"rtol": rtol / 10, "atol": floor[live], "offset": known[live], "max_terms": terms}
+        result.put(live, invert(transform, u[live], shifts=[-decay], **options))
+        return Approximation(result.value, result.error + logarithm.error * result.value + floor)
+
+    @cached_property
+    def _logarithm(self) -> Splitting:
+        return self._split(lambda z: np.log(self._normalised(self.walk, z)))
+
+    @cached_property
+    def _step(self) -> Splitting:
+        return self._split(self._kept)
+
+    @cached_property
+    def _at_zero(self) -> float:
+        """log(1 - psi(0))."""
+        if self.walk.margin < math.inf:
+            return self._logarithm.plus_at_zero(math.log(self.walk.margin / self.walk.length))
+        return float(self._logarithm.cauchy(1e-60 / self.walk.length).real)
+
+    def _split(self, function: Callable[[Array], Array]) -> Splitting:
+        walk = self.walk
+        heights = np.logspace(-10, -90, 9) / walk.length
+        unsettled = ~(np.abs(walk.quotient(1j * heights)[0] / min(walk.margin, 1e300) - 1) < 1e-13)
+        lowest = heights[min(unsettled.sum(), heights.size - 1)] / 100
+        return Splitting.of(lambda y: function(1j * y), lowest, 1e15 / walk.length, max_panels=_MAX_PANELS)
+
+    def _share_kept(self, z: Array) -> Array:
+        """The fade, continued analytically off the upper imaginary axis."""
+        return 1 - fade(np.minimum(4 / 3, 4 / 3 * (1 + 1j * z / self.cutoff)))
+
+    def _normalised(self, walk: Walk, z: Array) -> Array:
+        pole = 1 / self.walk.length
+        value, low = 1 - pole / z, z.imag <= self.cutoff / 8
+        value[low] = walk.quotient(z[low])[0] * (pole - z[low])
+        if (fading := ~low & (z.imag < self.cutoff)).any():
+            value[fading] *= 1 - walk.transform(z[fading]) * self._share_kept(z[fading])
         return value
 
-    def kept(z: Array) -> Array:
-        value, low = np.zeros_like(z), z.imag < cutoff
-        value[low] = walk.transform(z[low]) - faded_out(z[low])
+    def _kept(self, z: Array) -> Array:
+        value, low = np.zeros_like(z), z.imag < self.cutoff
+        value[low] = self.walk.transform(z[low]) * np.where(
+            z[low].imag > self.cutoff / 8, self._share_kept(z[low]), 1
+        )
         return value
 
-    def split(function: Callable[[Array], Array]) -> Splitting:
-        return Splitting.of(lambda y: function(1j * y), lowest, 1e15 * pole, max_panels=_MAX_PANELS)
 
-    heights = pole * np.logspace(-10, -90, 9)
-    unsettled = ~(np.abs(walk.quotient(1j * heights)[0] / min(walk.margin, 1e300) - 1) < 1e-13)
-    lowest = heights[min(unsettled.sum(), heights.size - 1)] / 100
-    logarithm = split(lambda z: np.log(normalised(z)))
-    if walk.margin < math.inf:
-        at_zero = logarithm.plus_at_zero(math.log(walk.margin * pole))
-    else:
-        at_zero = float(logarithm.cauchy(1e-60 * pole).real)
-    from_zero = -math.expm1(at_zero)
-
-    # Ruin at the first claim has the sharpest kinks. It is taken out as faded and put back exactly.
-    first_claim = _first_step_tail(walk, u) if cutoff < math.inf else None
-    step = None if first_claim is None else split(kept)
-    faded_first = 0.0 if step is None else step.plus_at_zero(1.0)
-    if step is not None and (exact_first := _first_step_tail(walk, np.zeros(1))) is not None:
-        # By Spitzer's identity, P(Y > 0) is the first term of -log(1 - psi(0)).
-        from_zero = -math.expm1(at_zero + faded_first - exact_first[0])
-
-    def transform(s: Array) -> Array:
-        left = s.real.max() < 0
-        value = -special.expm1(at_zero - logarithm.cauchy(s) - (np.log(normalised(s)) if left else 0))
-        if step is not None:
-            value -= (1 - from_zero) * (faded_first - step.cauchy(s) - (kept(s) if left else 0))
-        return value / s
-
-    known = np.zeros(u.size) if first_claim is None else (1 - from_zero) * first_claim
-    result = Approximation.exact(np.where(decay * u > UNDERFLOW_EXPONENT, 0.0, from_zero))
-    live = (u > 1e-12 * walk.length) & (decay * u <= UNDERFLOW_EXPONENT)
-    terms = max(2**9, 2 * 10**8 // logarithm.panels.values.size // 8)
-    inverted = invert(transform, u[live], shifts=[-decay], rtol=2e-8, offset=known[live], max_terms=terms)
-    result.put(live, inverted)
-    return Approximation(
-        result.value, result.error + logarithm.error * result.value + 1e-15 * np.exp(-decay * u)
-    )
+# A search for a capital, or a far tail, comes back to the same factors many times.
+_factors = lru_cache(maxsize=8)(_Factors)
 
 
 def _first_step_tail(walk: Walk, u: Array) -> Array | None:

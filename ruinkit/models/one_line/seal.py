@@ -36,12 +36,12 @@ def exact(
     """
     assert exponent.claims is not None
     values, masses = exponent.claims.atoms
-    reach = u + exponent.premium * horizon
+    reach = (u + exponent.premium * horizon) * (1 + 1e-15)
     small = values[values <= reach]
     step = common_step(small, _MAX_POINTS) if small.any() else reach
     if step is None or _work(exponent, horizon, reach, step, tilt) > work:
         return None
-    lattice = spread(np.minimum(values, (reach // step + 2) * step), masses, step)
+    lattice = spread(np.where(values <= reach, values, (reach // step + 2) * step), masses, step)
     return _seal(exponent, np.append(lattice, 0), step, u, horizon, tilt)[0]
 
 
@@ -60,7 +60,11 @@ def approximate(
     results: list[tuple[float, float]] = []
     best = Approximation(np.zeros(1), np.full(1, np.inf))
     step = reach / 2**11
-    while _work(exponent, horizon, reach, step, tilt) <= WORK and reach / step <= _MAX_POINTS:
+    # It takes three lattices to estimate an error.
+    while (
+        _work(exponent, horizon, reach, min(step, reach / 2**13), tilt) <= WORK
+        and reach / step <= _MAX_POINTS
+    ):
         lattice, added_variance = (_spread_atoms if discrete else _spread_density)(
             exponent.claims, step, tilt
         )
@@ -111,9 +115,12 @@ def _claim_count(exponent: LaplaceExponent, horizon: float, tilt: float) -> int:
 
 
 def _work(exponent: LaplaceExponent, horizon: float, reach: float, step: float, tilt: float) -> float:
-    count = _claim_count(exponent, horizon, tilt)
+    assert exponent.claims is not None
+    count, largest = _claim_count(exponent, horizon, tilt), min(exponent.claims.support[1], reach)
+    mass, first, second = (exponent.claims.transform(-tilt, order=order) for order in range(3))
     # The sum of many claims covers only a window of the lattice, and each term has an overhead.
-    return count * (reach / step * min(1, 20 / math.sqrt(count)) + 2000)
+    window = 18 * math.sqrt(count * abs(second / mass - (first / mass) * (first / mass))) + 4 * largest
+    return count * (min(reach, window) / step + 2000) + 10 * reach / step
 
 
 def _seal(

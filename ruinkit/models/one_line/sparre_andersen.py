@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 
 from ruinkit._checks import Array, real, reals, shaped, store
 from ruinkit.laws import Law, as_law
-from ruinkit.models.exponent import LaplaceExponent
-from ruinkit.models.one_line import capital, infinite_horizon, renewal_factors, renewal_ladders, simulate
+from ruinkit.models.one_line import capital, renewal, simulate
 from ruinkit.models.one_line.cramer_lundberg import documented_accuracy, missing_moments
 from ruinkit.models.one_line.walk import Walk
 from ruinkit.numerics.accuracy import Approximation
@@ -65,12 +64,12 @@ class SparreAndersen:
         targets, walk = reals("probability", probability, at_least=1e-200, below=1), self._walk
         if walk.margin <= 0 and not walk.never_rises:
             raise ValueError(f"no capital is enough: {self._no_profit()}")
-
-        def ruin(u: float, rough: bool) -> Approximation:
-            return self._ruin(np.array([u]))
-
-        accuracy = documented_accuracy(self.claims)
-        found = [capital.required_capital(ruin, target, 4 * walk.length, accuracy) for target in targets.flat]
+        found = capital.required_capital(
+            lambda u, at, rough: self._ruin(u, rough),
+            targets.ravel(),
+            np.full(targets.size, 4 * walk.length),
+            documented_accuracy(self.claims),
+        )
         return shaped(found, targets.shape)
 
     def adjustment_coefficient(self) -> float:
@@ -108,26 +107,9 @@ class SparreAndersen:
         """One path of the surplus up to the horizon, continued past ruin."""
         return simulate.sample_path(simulate.Line(self.premium, self.waits, self.claims), u, horizon, seed)
 
-    def _ruin(self, u: Array) -> Approximation:
+    def _ruin(self, u: Array, rough: bool = False) -> Approximation:
         """Ruin probabilities with their errors, for a flat array of valid capitals."""
-        walk = self._walk
-        if walk.never_rises or walk.margin <= 0 or not u.size:
-            return Approximation.exact(np.full(u.size, not walk.never_rises))
-        claims, waits = self.claims.phase_type, self.waits.phase_type
-        if waits is not None and len(waits[0]) == 1:
-            return infinite_horizon.ruin_probability(
-                LaplaceExponent(self.premium, -waits[1][0, 0], self.claims), u
-            )
-        if claims is not None:
-            result = renewal_ladders.with_phase_type_claims(walk, claims, u)
-        elif waits is not None:
-            result = renewal_ladders.with_phase_type_waits(walk, waits, u)
-        else:
-            return renewal_factors.ruin_probability(walk, u)
-        # The ladders' eigenvectors can be ill-conditioned, as when the loading is huge.
-        if (pending := np.flatnonzero(result.misses(rtol=documented_accuracy(self.claims)))).size:
-            result.improve(pending, renewal_factors.ruin_probability(walk, u[pending]))
-        return result
+        return renewal.ruin_probability(self._walk, u, 1e-3 if rough else documented_accuracy(self.claims))
 
     def _no_profit(self) -> str:
         return (
