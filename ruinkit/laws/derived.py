@@ -38,6 +38,8 @@ def excess(law: Law, level: float) -> Law:
         return Uniform(max(law.low - level, 0.0), law.high - level)
     if (form := law.phase_type) is None:
         return _Excess(law, level)
+    if form[0].size == 1:
+        return law
     phases = np.maximum(occupation(*form, np.array([level]))[0], 0)
     return PhaseType((phases / phases.sum()).tolist(), form[1].tolist())
 
@@ -79,10 +81,10 @@ class _Scaled(Law):
     def phase_type(self) -> tuple[Array, Array] | None:
         return None if (form := self.law.phase_type) is None else (form[0], form[1] / self.factor)
 
-    def sample(self, rng: Generator, size: int) -> Array:
+    def _sample(self, rng: Generator, size: int) -> Array:
         return self.factor * self.law.sample(rng, size)
 
-    def sample_size_biased(self, rng: Generator, size: int) -> Array:
+    def _sample_size_biased(self, rng: Generator, size: int) -> Array:
         return self.factor * self.law.sample_size_biased(rng, size)
 
     def _tail(self, x: Array) -> Array:
@@ -127,9 +129,6 @@ class _Excess(NumericalLaw):
     def support(self) -> tuple[float, float]:
         return max(self.law.support[0] - self.level, 0.0), self.law.support[1] - self.level
 
-    def sample(self, rng: Generator, size: int) -> Array:
-        return self._tail_quantile(1 - rng.random(size))
-
     def _tail(self, x: Array) -> Array:
         return self.law.tail(self.level + x) / self._exceedance
 
@@ -157,6 +156,12 @@ class _Sum(Law):
         return float(low), float(high)
 
     @cached_property
+    def kinks(self) -> Array:
+        left, right = (np.union1d(law.kinks, law.support[0]) for law in (self.first, self.second))
+        sums = np.unique(np.add.outer(left, right))
+        return sums[sums > 0]
+
+    @cached_property
     def phase_type(self) -> tuple[Array, Array] | None:
         first, second = self.first.phase_type, self.second.phase_type
         if first is None or second is None or first[0].size + second[0].size > _MAX_PHASES:
@@ -165,10 +170,10 @@ class _Sum(Law):
         generator = np.block([[first[1], handover], [np.zeros(handover.T.shape), second[1]]])
         return np.append(first[0], np.zeros(second[0].size)), generator
 
-    def sample(self, rng: Generator, size: int) -> Array:
+    def _sample(self, rng: Generator, size: int) -> Array:
         return self.first.sample(rng, size) + self.second.sample(rng, size)
 
-    def sample_size_biased(self, rng: Generator, size: int) -> Array:
+    def _sample_size_biased(self, rng: Generator, size: int) -> Array:
         """One of the terms is size-biased, chosen in proportion to its mean."""
         count = rng.binomial(size, self.first.mean() / self.mean())
         first = np.append(self.first.sample_size_biased(rng, count), self.first.sample(rng, size - count))

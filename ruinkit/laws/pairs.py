@@ -46,14 +46,9 @@ class OrderedPair(ABC):
         """Rows (B1, B2), from the law reweighted by exp(tilts[0] B1 + tilts[1] B2), for tilts >= 0."""
 
     @property
-    def lone_atom(self) -> tuple[float, float, Law] | None:
-        """If B2 has just one atom and the gap then has a density: its place, its mass and the gap's law."""
-        (places, masses), gap = self.marginals[1].atoms, self._gap_at_atom
-        return (places[0], masses[0], gap) if places.size == 1 and gap and not gap.atoms[0].size else None
-
-    @property
-    def _gap_at_atom(self) -> Law | None:
-        return None
+    @abstractmethod
+    def corners(self) -> Array:
+        """Rows (B2, B1 - B2) at which the joint law has an atom, or its density a known jump."""
 
 
 @dataclass(frozen=True)
@@ -86,9 +81,10 @@ class Layered(OrderedPair):
         common = self.common.sample_tilted(rng, size, sum(tilts))
         return np.column_stack([common + self.extra.sample_tilted(rng, size, tilts[0]), common])
 
-    @property
-    def _gap_at_atom(self) -> Law | None:
-        return self.extra
+    @cached_property
+    def corners(self) -> Array:
+        parts = [np.union1d(law.kinks, law.support[0]) for law in (self.common, self.extra)]
+        return np.column_stack([part.ravel() for part in np.meshgrid(*parts)])
 
 
 @dataclass(frozen=True)
@@ -122,6 +118,10 @@ class QuotaShare(OrderedPair):
             self.claims.sample_tilted(rng, size, tilts[0] + self.share * tilts[1]), [1, self.share]
         )
 
+    @cached_property
+    def corners(self) -> Array:
+        return np.outer(self.claims.kinks, [self.share, 1 - self.share])
+
 
 @dataclass(frozen=True)
 class ExcessOfLoss(OrderedPair):
@@ -154,17 +154,22 @@ class ExcessOfLoss(OrderedPair):
         return _converges(self.marginals[1], s) & _converges(self.claims, t)
 
     def sample(self, rng: Generator, size: int, *, tilts: tuple[float, float] = (0.0, 0.0)) -> Array:
-        def log_weight(x: Array) -> Array:
-            return tilts[0] * x + tilts[1] * np.minimum(x, self.retention)
-
-        values, masses = self.claims.atoms
-        if not tilts[1]:
-            whole = self.claims.sample_tilted(rng, size, tilts[0])
+        (values, masses), retention = self.claims.atoms, self.retention
+        if not tilts[1] or self._excess is None:
+            whole = self.claims.sample_tilted(rng, size, sum(tilts))
         elif values.size:
-            whole = rng.choice(values, size, p=special.softmax(np.log(masses) + log_weight(values)))
+            logs = np.log(masses) + tilts[0] * values + tilts[1] * np.minimum(values, retention)
+            whole = rng.choice(values, size, p=special.softmax(logs))
         else:
-            whole = self.claims._sample_reweighted(rng, size, log_weight)
-        return np.column_stack([whole, np.minimum(whole, self.retention)])
+            # Tilt the capped claim alone. The excess's weight then moves a share of the draws to the cap.
+            whole, everything = (
+                self.marginals[1].sample_tilted(rng, size, sum(tilts)),
+                1 - self.complement(-tilts[0])(-sum(tilts)),
+            )
+            whole[rng.random(size) * everything > self.marginals[1].transform(-sum(tilts))] = retention
+            above = whole >= retention
+            whole[above] += self._excess.sample_tilted(rng, above.sum(), tilts[0])
+        return np.column_stack([whole, np.minimum(whole, retention)])
 
     @cached_property
     def _exceedance(self) -> float:
@@ -174,9 +179,10 @@ class ExcessOfLoss(OrderedPair):
     def _excess(self) -> Law | None:
         return excess(self.claims, self.retention) if self._exceedance > 1e-200 else None
 
-    @property
-    def _gap_at_atom(self) -> Law | None:
-        return self._excess
+    @cached_property
+    def corners(self) -> Array:
+        whole = np.union1d(self.claims.kinks, self.marginals[1].kinks)
+        return np.column_stack([np.minimum(whole, self.retention), np.maximum(whole - self.retention, 0)])
 
     def _at_retention(self, s: Any) -> Any:
         return self._exceedance * np.exp(-s * self.retention)

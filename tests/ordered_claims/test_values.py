@@ -81,10 +81,8 @@ def test_gerber_shiu_without_discount():
     assert value == pytest.approx(0.06536214495318, rel=1e-6)
 
 
-def test_on_the_retention_the_value_is_close_and_comes_with_a_warning():
-    with pytest.warns(rk.AccuracyWarning, match="estimated error"):
-        value = model(EXCESS).gerber_shiu(3, 1.5, **PENALTY)
-    assert value == pytest.approx(0.01701980260291, rel=2e-6)
+def test_on_the_retention():
+    assert model(EXCESS).gerber_shiu(3, 1.5, **PENALTY) == pytest.approx(0.01701980260291, rel=1e-6)
 
 
 @pytest.mark.parametrize(

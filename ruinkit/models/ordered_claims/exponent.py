@@ -9,9 +9,9 @@ Rouché's theorem kappa = q then has exactly one such root s for each t (Lemma 1
 for each a2. Both facts persist to the right of any real point at which kappa < q.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,10 +19,8 @@ import numpy as np
 from ruinkit._checks import Array
 from ruinkit.laws.pairs import OrderedPair
 from ruinkit.models.exponent import LaplaceExponent
+from ruinkit.numerics.accuracy import UNDERFLOW_EXPONENT
 from ruinkit.numerics.roots import newton
-
-# From the argument that is held fixed to kappa as a function of s.
-_Section = Callable[[Array], Callable[[Array], Array]]
 
 # Points share a contour as long as it costs them at most this exponent of accuracy.
 _SHARED_CONTOUR_LOSS = 3.0
@@ -44,6 +42,10 @@ class JointExponent:
             LaplaceExponent(self.premium, self.intensity, law, self.volatility)
             for law in self.claims.marginals
         )
+
+    @cached_property
+    def between_claims(self) -> LaplaceExponent:
+        return LaplaceExponent(self.premium, 0.0, None, self.volatility)
 
     @property
     def half_variance(self) -> float:
@@ -81,41 +83,44 @@ class JointExponent:
 
     def root_given_first(self, a1: Array, q: Any, floor: float = 0.0) -> Array:
         """The s with kappa(s, a1) = q and Re s >= floor; the paper's omega_2 is s - a1."""
-
-        def exponent(t: Array) -> Callable[[Array], Array]:
-            complement = self.claims.complement(t)
-            return lambda s: self.from_complement(s, complement(s))
-
-        return self._root(exponent, a1, q, floor, 0.0)
+        return self._root(a1, q, floor, second=False)
 
     def root_given_second(self, a2: Array, q: Any, floor: float = 0.0) -> Array:
         """The s with kappa(s, s - a2) = q and Re s >= floor; the paper's alpha° is s - a2."""
-        # Forming s - a2 rounds s to the precision of a2.
-        return self._root(lambda z: lambda s: self(s, s - z), a2, q, floor, 1e-5)
+        return self._root(a2, q, floor, second=True)
 
-    def _root(self, exponent: _Section, a: Array, q: Any, floor: float, blur: float) -> Array:
+    def _root(self, a: Array, q: Any, floor: float, second: bool) -> Array:
         shape = np.broadcast_shapes(np.shape(a), np.shape(q))
         given, level = (np.broadcast_to(part, shape).ravel() for part in (a, q))
         # A complex root lies to the right of the root for the real parts, where Newton's method is safe.
         parts, owner = np.unique(given.real + 1j * level.real, return_inverse=True)
-        roots = self._newton(exponent, parts.real, parts.imag, np.full(parts.size, floor), 0.0)[owner]
+        roots = _real_roots(self, tuple(parts), floor, second)[owner]
         if np.iscomplexobj(given) or np.iscomplexobj(level):
-            roots = self._newton(exponent, given + 0j, level + 0j, roots, blur * np.abs(given.imag))
+            roots = _newton(self, given + 0j, level + 0j, roots, second)
         return roots.reshape(shape)
 
-    def _newton(self, exponent: _Section, a: Array, q: Array, floor: Array, blur: Any) -> Array:
-        # A root may be 0, so Newton's relative tolerance is applied to its distance from a point left of it.
-        margin = 1e-4 / self.lines[0].length + 1e-5 * np.abs(floor) + blur
-        origin = floor - margin
 
-        def residual_and_slope(distance: Array, at: Array) -> tuple[Array, Array]:
-            function, s, step = exponent(a[at]), origin[at] + distance, 1e-7 * np.abs(distance)
-            value = function(s)
-            return value - q[at], (function(s + step) - value) / step
+@lru_cache(maxsize=16)
+def _real_roots(exponent: JointExponent, parts: tuple[complex, ...], floor: float, second: bool) -> Array:
+    """The roots for pairs a + i q. All the nodes of a contour ask for the same one."""
+    return _newton(exponent, np.real(parts), np.imag(parts), np.full(len(parts), floor), second)
 
-        start = self.lines[0]._without_claim_sizes(q + self.intensity)
-        start = start + np.maximum(floor + margin - start.real, 0)
-        return origin + newton(residual_and_slope, start - origin, margin)
+
+def _newton(exponent: JointExponent, a: Array, q: Array, floor: Array, second: bool) -> Array:
+    # A root may be 0, so Newton's relative tolerance is applied to its distance from a point left of it.
+    # Forming s - a2 also rounds s to the precision of a2.
+    margin = 1e-4 / exponent.lines[0].length + 1e-5 * (np.abs(floor) + second * np.abs(a.imag))
+    origin = floor - margin
+
+    def residual_and_slope(distance: Array, at: Array) -> tuple[Array, Array]:
+        step = 1e-7 * np.abs(distance)
+        s = origin[at] + distance + [0 * step, step]
+        value, moved = exponent(s, s - a[at] if second else a[at])
+        return value - q[at], (moved - value) / step
+
+    start = exponent.between_claims.right_inverse(q + exponent.intensity)
+    start = start + np.maximum(floor + margin - start.real, 0)
+    return origin + newton(residual_and_slope, start - origin, margin)
 
 
 def candidates(low: float, high: float) -> Array:
@@ -125,20 +130,27 @@ def candidates(low: float, high: float) -> Array:
     return np.unique(np.concatenate([low * (1 - shares), low * near, high * shares]))
 
 
-def shared_choices(costs: Callable[[Array], Array], count: int) -> Iterator[tuple[int, Array]]:
-    """Split points into groups that can share a contour, and yield each contour's index and points.
+def shared_choices(points: Array, shifts: Array, preference: Any = 0.0) -> Iterator[tuple[Array, Array]]:
+    """Choose among the columns of `shifts`, and yield each choice with the `points` that it serves.
 
-    `costs(points)` has a row per point and a column per contour: the logarithm of the bound that the
-    contour puts on the value, and so on its rounding error.
+    The product of a shift and a column of points is the logarithm of a bound on the value there, and so on
+    its rounding error. With the `preference`, it is the cost of a choice. Points that underflow are
+    left out.
     """
-    for start in range(0, count, 1024):
-        pending = np.arange(start, min(start + 1024, count))
-        losses = costs(pending)
+    choices = np.full(points.shape[1], -1)
+    for start in range(0, choices.size, 1024):
+        with np.errstate(over="ignore", invalid="ignore"):
+            bounds = np.nan_to_num(points[:, start : start + 1024].T @ shifts, posinf=1e300, neginf=-1e300)
+        pending = np.flatnonzero(bounds.min(axis=1) > -UNDERFLOW_EXPONENT)
+        losses = bounds[pending] + preference
         losses -= losses.min(axis=1, keepdims=True)
+        used = np.isin(np.arange(shifts.shape[1]), choices[:start])
         while pending.size:
             suits = losses <= _SHARED_CONTOUR_LOSS
-            votes = suits.sum(axis=0)
+            votes = suits.sum(axis=0) * np.where(used, 2000, 1)
             popular = np.flatnonzero(votes == votes.max())
             best = popular[np.where(suits[:, popular], losses[:, popular], 0).sum(axis=0).argmin()]
-            yield int(best), pending[suits[:, best]]
+            choices[start + pending[suits[:, best]]] = best
             pending, losses = pending[~suits[:, best]], losses[~suits[:, best]]
+    for best in np.unique(choices[choices >= 0]):
+        yield shifts[:, best], np.flatnonzero(choices == best)

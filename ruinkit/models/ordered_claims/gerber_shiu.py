@@ -7,7 +7,7 @@ repeated on finer rules until two of them agree, and their difference joins the 
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -16,23 +16,21 @@ import numpy as np
 from ruinkit._checks import Array
 from ruinkit.models.one_line import infinite_horizon
 from ruinkit.models.ordered_claims.exponent import JointExponent, candidates, shared_choices
-from ruinkit.models.ordered_claims.kinks import Kink, invert_past_kink
+from ruinkit.models.ordered_claims.halves import ACCURACY, invert_first_poorer, invert_second_poorer
+from ruinkit.models.ordered_claims.kinks import octaves
 from ruinkit.models.ordered_claims.transforms import Penalty, Table, Transforms
 from ruinkit.numerics.accuracy import EPSILON, Approximation
-from ruinkit.numerics.inversion import fade, invert
+from ruinkit.numerics.inversion import fade
 
-ACCURACY = 1e-6
-NEGLIGIBLE_CAPITAL = 1e-30
-
+# In inverse claim sizes. Beyond this the transform falls in proportion to its argument.
+_LARGEST_ARGUMENT = 1e30
 _TOLERANCES = (2e-6, 1e-7, 4e-9, 2e-10)
 # Short periods keep the grids small. An unround damping keeps nodes off removable singularities.
-_INVERSION: dict[str, Any] = {"rtol": ACCURACY / 2, "damping": 22.37, "stretch": 2}
+_INVERSION: dict[str, Any] = {"rtol": ACCURACY / 2, "damping": 22.37, "stretch": 2, "max_nodes": 2**17}
 
 
 def at_capitals(exponent: JointExponent, u1: Array, u2: Array, penalty: Penalty) -> Approximation:
     """The function at flat arrays of capitals."""
-    negligible = NEGLIGIBLE_CAPITAL * exponent.length
-    u1, u2 = (np.where(u > negligible, u, 0.0) for u in (u1, u2))
     result = Approximation.exact(np.zeros(u1.size))
     pending = np.ones(u1.size, bool)
     if exponent.volatility:
@@ -43,24 +41,28 @@ def at_capitals(exponent: JointExponent, u1: Array, u2: Array, penalty: Penalty)
             pending &= ~empty
     penalty = _with_a_strip(exponent, penalty)
     for solve, half in (_first_poorer, u1 <= u2), (_second_poorer, u1 > u2):
-        inside = np.flatnonzero(pending & half)
-        capitals = np.column_stack([u1, u2])[inside]
-        for transforms, members in _contours(exponent, penalty, capitals):
-            members = members[
-                capitals[members] @ [transforms.c1, transforms.c2] > -infinite_horizon.UNDERFLOW_EXPONENT
-            ]
-            smaller, lead = capitals[members].min(axis=1), np.abs(np.diff(capitals[members]))[:, 0]
-            for at in _octaves(smaller, lead if solve is _second_poorer else np.zeros(lead.size)):
+        if not (inside := np.flatnonzero(pending & half)).size:
+            continue
+        # Only where line 2 can go first does line 1 ever run on alone, with its own discount.
+        first_rate = penalty.of_line(0)[0] if solve is _second_poorer else penalty.rate
+        capitals = np.array([u1[inside], u2[inside], np.zeros(inside.size)])
+        *contours, preference = _abscissae(exponent, penalty, first_rate, capitals.max())
+        for contour, members in shared_choices(capitals, np.array(contours), preference):
+            transforms, at = Transforms(exponent, penalty, *contour), inside[members]
+            smaller, lead = np.minimum(u1[at], u2[at]), np.abs(u1[at] - u2[at])
+            for group in octaves(smaller, lead * (solve is _second_poorer)):
                 result.put(
-                    inside[members[at]], _refined(partial(solve, transforms, smaller[at], lead[at]), at.size)
+                    at[group], _refined(partial(solve, transforms, smaller[group], lead[group]), group.size)
                 )
     return result
 
 
 def transformed(exponent: JointExponent, a1: float, a2: float, penalty: Penalty) -> Approximation:
     """The transform in both capitals, as the sum of the two halves' shares."""
-    penalty = _with_a_strip(exponent, penalty)
-    first, second, clearance, preference = _abscissae(exponent, penalty, penalty.of_line(0)[0])
+    penalty, largest = _with_a_strip(exponent, penalty), _LARGEST_ARGUMENT / exponent.length
+    scale = largest / max(a1, largest) * (largest / max(a2, largest))
+    a1, a2 = min(a1, largest), min(a2, largest)
+    first, second, clearance, preference = _abscissae(exponent, penalty, penalty.of_line(0)[0], 0.0)
     left = (first < a1) & (second < a2)
     if not left.any():
         raise ValueError(
@@ -79,6 +81,7 @@ def transformed(exponent: JointExponent, a1: float, a2: float, penalty: Penalty)
         table = Table(transforms, t + z, np.ones(t.size), lengths, tolerance / 200, lengths[1])
         values = (table.rows[0] / (z[:, None] - table.columns[0])) @ table.weights
         values += _solved(table, t[:, None], transforms.root(t))[:, 0]
+        values *= scale
         return Approximation(
             values.real.mean(keepdims=True), 100 * EPSILON * np.abs(values).max(keepdims=True)
         )
@@ -101,7 +104,7 @@ def _first_poorer(
         result.error[:] = 10 * EPSILON * np.abs(table.rows[0, 0]) @ table.weights
         return Approximation(result.value * scale, result.error * scale)
 
-    tables, kink = _tables(transforms, x.max(), lengths, tolerance), Kink.of(transforms.exponent)
+    tables = _tables(transforms, x.max(), lengths, tolerance)
     for value in np.unique(lead):
         same = lead == value
         # The octave's ends ride along without a tolerance, so that every lead meets the same nodes.
@@ -109,12 +112,12 @@ def _first_poorer(
             np.append(x[same], [x.min(), x.max()]),
             np.append(np.zeros(same.sum()), [np.inf] * 2),
         )
-        found = invert_past_kink(
+        found = invert_first_poorer(
+            transforms.exponent,
             partial(lambda lead, s: tables(s).at_lead(lead), value),
-            [points],
-            [transforms.c1 + transforms.c2],
-            kink.place - value if kink else None,
-            partial(transforms.jump_at_lead, kink, value),
+            points,
+            value,
+            transforms.c1 + transforms.c2,
             atol=ignored,
             max_terms=600,
             **_INVERSION,
@@ -136,26 +139,15 @@ def _second_poorer(
         table = Table(transforms, probes, np.ones(probes.size), lengths, tolerance, reach)
         return exponent.intensity / exponent.premium * table.across_at(root, t)
 
-    if not x.any():
-        return invert(on_axis, lead, shifts=[transforms.c1], max_terms=2400, **_INVERSION)
-    tables, kink = _tables(transforms, x.max(), lengths, tolerance, reach), Kink.of(exponent)
-    jumps: dict[bytes, Array] = {}
+    def inside(s: Array, t: Array) -> Array:
+        return _solved(tables(s[:, 0]), t, transforms.root(t[0, : t.size // 2]))
 
-    def jump(t: Array) -> Array:
-        upper = t[t.imag > 0]
-        if (key := upper.tobytes()) not in jumps:
-            jumps[key] = transforms.jump_across(kink, upper, on_axis(upper))
-        return np.append(jumps[key], jumps[key].conj())[: t.size]
-
-    return invert_past_kink(
-        lambda s, t: _solved(tables(s[:, 0]), t, transforms.root(t[0, : t.size // 2])),
-        [x, lead],
+    tables, shifts = (
+        _tables(transforms, x.max(), lengths, tolerance, reach),
         [transforms.c1 + transforms.c2, transforms.c1],
-        kink.place if kink else None,
-        jump,
-        max_terms=2400,
-        max_nodes=2**17,
-        **_INVERSION,
+    )
+    return invert_second_poorer(
+        exponent, inside if x.any() else on_axis, np.array([x, lead]), shifts, max_terms=2400, **_INVERSION
     )
 
 
@@ -191,7 +183,12 @@ def _refined(
     """Tighten the line integral's tolerance while it is what limits the accuracy, and still helps."""
     pending = np.arange(count)
     result, change = solve(pending, _TOLERANCES[0]), np.full(count, np.inf)
+    # Where the inversion itself is far off, a finer rule would only double the wait.
+    pending = pending[~result.misses(rtol=1e-4)]
+    change = change[pending]
     for tolerance in _TOLERANCES[1:]:
+        if not pending.size:
+            break
         value, error = solve(pending, tolerance)
         earlier, change = change, np.abs(value - result.value[pending])
         stalled = change > earlier / 3
@@ -200,8 +197,6 @@ def _refined(
         )
         again = result.misses(rtol=rtol)[pending] & (change > error) & ~stalled
         pending, change = pending[again], change[again]
-        if not pending.size:
-            break
     return result
 
 
@@ -212,10 +207,14 @@ def _with_a_strip(exponent: JointExponent, penalty: Penalty) -> Penalty:
     return penalty._replace(killing=1e-20 * exponent.intensity)
 
 
-def _abscissae(exponent: JointExponent, penalty: Penalty, first_rate: float) -> tuple[Array, ...]:
+def _abscissae(
+    exponent: JointExponent, penalty: Penalty, first_rate: float, farthest: float
+) -> tuple[Array, ...]:
     """Real (a1, a2) at which all transforms exist, a2's distance from its pole, and a cost of crowding."""
     first, second = exponent.lines
     top = max(first.right_inverse(penalty.rate), second.right_inverse(penalty.rate))
+    # Without net profit the strip can be far wider than any use; a shift costs exp(shift * capital).
+    top = min(top, 10 / max(exponent.length, 1e-8 * farthest))
     pole = -second.tail_rate(penalty.of_line(1)[0])
     a1, a2 = np.meshgrid(candidates(-first.tail_rate(first_rate), top), candidates(pole, top))
     slack = penalty.rate - exponent.where_finite(a1, a2)
@@ -225,27 +224,3 @@ def _abscissae(exponent: JointExponent, penalty: Penalty, first_rate: float) -> 
         return tuple(np.zeros((4, 1)))
     clearance = a2[inside] - pole
     return a1[inside], a2[inside], clearance, -np.log(clearance) - np.log(slack[inside]) / 2
-
-
-def _contours(exponent: JointExponent, penalty: Penalty, u: Array) -> Iterator[tuple[Transforms, Array]]:
-    """Contours for rows of capitals from one half of the quadrant, with the rows that each one serves."""
-    if not u.size:
-        return
-    # Only where line 2 can go first does line 1 ever run on alone, with its own discount.
-    first_rate = penalty.of_line(0)[0] if u[0, 0] > u[0, 1] else penalty.rate
-    a1, a2, clearance, preference = _abscissae(exponent, penalty, first_rate)
-    for best, members in shared_choices(lambda at: u[at] @ [a1, a2] + preference, len(u)):
-        yield Transforms(exponent, penalty, a1[best], a2[best], clearance[best]), members
-
-
-def _octaves(*arrays: Array) -> list[Array]:
-    """Groups of indices whose entries lie within an octave in each array, or are all 0."""
-    if not arrays[0].size:
-        return []
-    with np.errstate(divide="ignore", invalid="ignore"):
-        keys = [
-            np.where(array > 0, np.floor(np.log2(array.max()) - np.log2(array) + 1e-9), -1)
-            for array in arrays
-        ]
-    group = np.unique(keys, axis=1, return_inverse=True)[1].ravel()
-    return [np.flatnonzero(group == k) for k in range(group.max() + 1)]

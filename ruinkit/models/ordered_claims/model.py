@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from ruinkit._checks import Array, broadcast, choice, real, reals, shaped, store
 from ruinkit.laws.pairs import OrderedPair
-from ruinkit.models.one_line import CramerLundberg
 from ruinkit.models.ordered_claims import gerber_shiu, ruin, simulate
 from ruinkit.models.ordered_claims.exponent import JointExponent
+from ruinkit.models.ordered_claims.halves import ACCURACY
 from ruinkit.models.ordered_claims.transforms import Penalty
 from ruinkit.numerics.accuracy import Approximation
 from ruinkit.simulation.estimate import Estimate
@@ -25,15 +25,20 @@ from ruinkit.simulation.runner import DEFAULT_PATHS
 Pair = Sequence[ArrayLike] | Array
 
 _ADVICE = "A kink of the claim law near these capitals, or a far heavy tail, is the usual cause."
+# In typical claims: a smaller capital counts as 0.
+_NEGLIGIBLE_CAPITAL = 1e-30
+# A separate problem takes about a tenth of a second, or several.
+_MAX_PROBLEMS = 100_000
 
 
 @dataclass(frozen=True)
 class OrderedClaims:
-    """Two surpluses  u_i + premium t + volatility W(t) - (claims of line i up to t).
+    """Two lines with the surpluses  u_i + premium t + volatility B(t) - (claims of line i up to t).
 
-    The lines share their premium rate, their Brownian motion W and their Poisson arrivals, and line 1's
-    claim is never the smaller: `claims` is a `Layered`, `QuotaShare` or `ExcessOfLoss` pair. A ruined line
-    does not stop the other. The premium must be positive unless the volatility is.
+    The lines share their `premium` rate, their Brownian motion B and their Poisson arrivals, which have
+    the rate `intensity`. Line 1's claim is never the smaller: `claims` is a `Layered`, `QuotaShare` or
+    `ExcessOfLoss` pair. A ruined line does not stop the other. The premium must be positive unless the
+    `volatility` is.
 
     Results have a relative error below 1e-6, or come with an `AccuracyWarning`.
 
@@ -41,8 +46,6 @@ class OrderedClaims:
     >>> model = OrderedClaims(premium=2, intensity=1, claims=Layered(Exponential(1), Exponential(2)))
     >>> round(model.ruin_probability(4, 1, kind="both"), 6)
     0.207463
-    >>> round(model.gerber_shiu(4, 1, discount=(0.1, 0), overshoot=(0, 0.5)), 6)
-    0.092108
     """
 
     premium: float
@@ -52,7 +55,7 @@ class OrderedClaims:
     volatility: float = 0.0
 
     def __post_init__(self) -> None:
-        volatility = real("volatility", self.volatility, at_least=0)
+        volatility = real("volatility", self.volatility, at_least=0, at_most=1e150)
         premium = real("premium", self.premium, above=None if volatility else 0)
         store(
             self, premium=premium, intensity=real("intensity", self.intensity, above=0), volatility=volatility
@@ -76,20 +79,32 @@ class OrderedClaims:
         undershoot: Pair = (0.0, 0.0),
         overshoot: Pair = (0.0, 0.0),
     ) -> Any:
-        """The mean of the product of both lines' penalties, if both are ruined before they are killed.
+        """The mean of the product of both lines' penalties, from the capitals `u1` and `u2`.
 
-        Line i's penalty is exp(-discount[i] tau - undershoot[i] X(tau-) - overshoot[i] |X(tau)|), at its own
-        time of ruin tau. Killing comes at an exponential time of rate `killing`. All seven are >= 0, and each
+        Line i's penalty is exp(-discount[i] tau - undershoot[i] X(tau-) - overshoot[i] |X(tau)|), where tau
+        is its own time of ruin, X(tau-) its surplus just before and |X(tau)| its deficit. A path counts only
+        if both lines are ruined before an exponential time of rate `killing`. All seven are >= 0, and each
         may be an array. In Boxma, Hinze and Mandjes (2024) they are beta, gamma_1, gamma_2 and -gamma_3.
+
+        >>> from ruinkit import Exponential, Layered
+        >>> model = OrderedClaims(2, 1, Layered(Exponential(1), Exponential(2)))
+        >>> round(model.gerber_shiu(0, 1, discount=(0.1, 0), overshoot=(0, 0.5)), 5)
+        0.18894
         """
         shape, columns = _arguments(killing, discount, undershoot, overshoot, u1=u1, u2=u2)
+        first, second = self._without_dust(*columns[:2])
+        # Where line 1 is the poorer, each lead has an inversion of its own.
+        lead = np.where(first > second, -_octave(first - second) - 2000, second - first)
+        _afford("u1, u2 and the penalties", _octave(np.minimum(first, second)), lead, *columns[2:])
         result = Approximation.exact(np.zeros(columns[0].size))
         for penalty, at in _penalties(columns):
-            first, second = columns[0][at], columns[1][at]
             if np.hstack(penalty).any():
-                result.put(at, gerber_shiu.at_capitals(self._exponent, first, second, penalty))
+                result.put(at, gerber_shiu.at_capitals(self._exponent, first[at], second[at], penalty))
             else:
-                result.put(at, self._ruin(first, second, np.full(first.size, math.inf), both=True))
+                result.put(
+                    at,
+                    ruin.probability(self._exponent, first[at], second[at], np.full(at.size, math.inf), True),
+                )
         return _probabilities("the Gerber-Shiu function", result, shape)
 
     def gerber_shiu_transform(
@@ -102,26 +117,44 @@ class OrderedClaims:
         undershoot: Pair = (0.0, 0.0),
         overshoot: Pair = (0.0, 0.0),
     ) -> Any:
-        """The integral of exp(-a1 u1 - a2 u2) `gerber_shiu`(u1, u2) over all capitals: Theorems 2 and 3.
+        """The integral of exp(-a1 u1 - a2 u2) `gerber_shiu`(u1, u2) over all capitals.
 
-        An argument may be 0 where the function falls exponentially in that capital.
+        This is Theorems 2 and 3 of the paper. `a1` or `a2` may be 0 where the function falls exponentially
+        in that capital. The other arguments are those of `gerber_shiu`.
+
+        >>> from ruinkit import Exponential, QuotaShare
+        >>> model = OrderedClaims(2, 1, QuotaShare(Exponential(1), share=0.5), volatility=1)
+        >>> round(model.gerber_shiu_transform(1, 1, killing=0.25), 5)
+        0.18718
         """
         shape, columns = _arguments(killing, discount, undershoot, overshoot, a1=a1, a2=a2)
+        _afford("a1, a2 and the penalties", *columns)
         result = Approximation.exact(np.zeros(columns[0].size))
         for penalty, at in _penalties(columns):
             for k in at:
                 result.put(
                     k[None], gerber_shiu.transformed(self._exponent, columns[0][k], columns[1][k], penalty)
                 )
-        return shaped(result.checked("the Gerber-Shiu transform", rtol=gerber_shiu.ACCURACY), shape)
+        return shaped(_checked("the Gerber-Shiu transform", result), shape)
 
     def ruin_probability(
         self, u1: ArrayLike, u2: ArrayLike, *, kind: str, horizon: ArrayLike = math.inf
     ) -> Any:
-        """The probability of ruin by the `horizon`, of either line (`kind="or"`) or of each (`"both"`)."""
+        """The probability of ruin by the `horizon`, from the capitals `u1` and `u2`.
+
+        With `kind="or"` at least one line is ruined. With `kind="both"` each is, at its own time.
+
+        >>> from ruinkit import ExcessOfLoss, Exponential
+        >>> model = OrderedClaims(2, 1, ExcessOfLoss(Exponential(0.8), retention=1.5))
+        >>> [round(model.ruin_probability(4, 1, kind=kind), 5) for kind in ("or", "both")]
+        [0.28588, 0.09582]
+        """
         both = _is_both(kind)
-        shape, (first, second, horizons) = _capitals(u1, u2, horizon)
-        return _probabilities("the ruin probability", self._ruin(first, second, horizons, both), shape)
+        shape, (*capitals, horizons) = _capitals(u1, u2, horizon)
+        first, second = self._without_dust(*capitals)
+        _afford("u1, u2 and horizon", *(_octave(part) for part in (second, first - second, horizons)))
+        result = ruin.probability(self._exponent, first, second, horizons, both)
+        return _probabilities("the ruin probability", result, shape)
 
     def simulate_ruin(
         self,
@@ -136,7 +169,17 @@ class OrderedClaims:
         executor: Executor | None = None,
         progress: bool | None = None,
     ) -> Estimate:
-        """Estimate `ruin_probability` from exact paths. `method="importance"` needs light tails."""
+        """Estimate `ruin_probability` from so many exact `paths`, and return an `Estimate`.
+
+        `method="importance"` keeps the relative error small for rare ruin, and needs light tails. A `seed`
+        fixes the result, also when the paths run on an `executor`; `progress` shows or hides a progress bar.
+
+        >>> from ruinkit import Exponential, Layered
+        >>> model = OrderedClaims(2, 1, Layered(Exponential(1), Exponential(2)))
+        >>> low, high = model.simulate_ruin(4, 1, kind="both", paths=2000, seed=1).interval(0.999)
+        >>> low < model.ruin_probability(4, 1, kind="both") < high
+        True
+        """
         run = Run(paths, seed, executor, progress)
         both = _is_both(kind)
         shape, columns = _capitals(u1, u2, horizon)
@@ -161,7 +204,14 @@ class OrderedClaims:
         executor: Executor | None = None,
         progress: bool | None = None,
     ) -> Estimate:
-        """Estimate `gerber_shiu` from exact paths. `method="importance"` needs light tails."""
+        """Estimate `gerber_shiu` from exact paths. The last five options are those of `simulate_ruin`.
+
+        >>> from ruinkit import Exponential, Layered
+        >>> model = OrderedClaims(2, 1, Layered(Exponential(1), Exponential(2)))
+        >>> low, high = model.simulate_gerber_shiu(0, 1, killing=0.2, paths=2000, seed=1).interval(0.999)
+        >>> low < model.gerber_shiu(0, 1, killing=0.2) < high
+        True
+        """
         run = Run(paths, seed, executor, progress)
         shape, columns = _arguments(killing, discount, undershoot, overshoot, u1=u1, u2=u2)
         cases = [simulate.Case(row[0], row[1], _penalty(row[2:])) for row in np.column_stack(columns)]
@@ -172,45 +222,62 @@ class OrderedClaims:
     ) -> simulate.Ruins:
         """The `times`, `undershoots` and `overshoots` of both ruins, with a row for each exact path.
 
-        The capitals and the finite horizon are numbers, or arrays with an entry for each path.
+        The capitals and the finite `horizon` are numbers, or arrays with an entry for each of the `paths`.
+        A line that outlives the horizon has an infinite time, and 0 for the other two.
+
+        >>> from ruinkit import Exponential, Layered
+        >>> model = OrderedClaims(2, 1, Layered(Exponential(1), Exponential(2)))
+        >>> times = model.sample_ruins(1, 1, horizon=10, paths=100, seed=1).times
+        >>> times.shape, bool((times[:, 0] <= times[:, 1]).all())
+        ((100, 2), True)
         """
-        return simulate.sample_ruins(self, u1, u2, horizon=horizon, paths=paths, seed=seed)
+        return simulate.sample_ruins(self._exponent, u1, u2, horizon, paths, seed)
 
     def sample_path(self, u1: float, u2: float, *, horizon: float, seed: int | None = None) -> SamplePath:
-        """One path of both surpluses up to the horizon, continued past ruin."""
+        """One path from the capitals `u1` and `u2` up to the `horizon`, continued past ruin.
+
+        The result has `times`, a `surplus` with a column for each line, and the `ruin_time` of the first
+        line to be ruined.
+
+        >>> from ruinkit import Exponential, QuotaShare
+        >>> model = OrderedClaims(2, 1, QuotaShare(Exponential(1), share=0.5))
+        >>> model.sample_path(3, 1, horizon=10, seed=1).surplus[0].tolist()
+        [3.0, 1.0]
+        """
         capitals = real("u1", u1, at_least=0), real("u2", u2, at_least=0)
         return simulate.sample_path(self._exponent, capitals, real("horizon", horizon, above=0), seed)
 
-    def _ruin(self, u1: Array, u2: Array, horizon: Array, both: bool) -> Approximation:
-        """Ruin probabilities with their errors, for flat and valid arguments."""
-        exponent, endless = self._exponent, np.isinf(horizon)
-        u1, u2 = (np.where(u > gerber_shiu.NEGLIGIBLE_CAPITAL * exponent.length, u, 0.0) for u in (u1, u2))
-        first, second = (
-            CramerLundberg(self.premium, self.intensity, law, volatility=self.volatility)
-            for law in self.claims.marginals
-        )
-        # Where one ruin implies the other, the answer is a one-line probability.
-        second_implies_first = (u1 <= u2) | (endless & (exponent.lines[0].drift <= 0))
-        first_implies_second = ~second_implies_first & ((horizon == 0) | ((u2 == 0) & (self.volatility > 0)))
-        joint = ~(first_implies_second | second_implies_first)
-        of_first = first_implies_second if both else ~first_implies_second
-        of_second = second_implies_first if both else first_implies_second
-
-        result = Approximation.exact(np.zeros(u1.size))
-        result.put(of_first, first._ruin(u1[of_first], horizon[of_first]))
-        result.put(of_second, second._ruin(u2[of_second], horizon[of_second]))
-        for at in joint & endless, joint & ~endless:
-            value, error = ruin.second_poorer(exponent, u1[at], u2[at], horizon[at], both, result.value[at])
-            result.put(at, Approximation(value, error + result.error[at]))
-        return result
+    def _without_dust(self, *capitals: Array) -> list[Array]:
+        return [np.where(u > _NEGLIGIBLE_CAPITAL * self._exponent.length, u, 0.0) for u in capitals]
 
 
 def _is_both(kind: str) -> bool:
     return choice("kind", kind, ("or", "both")) == "both"
 
 
+def _octave(values: Array) -> Array:
+    return np.frexp(np.maximum(values, 0))[1]
+
+
+def _afford(names: str, *keys: Array) -> None:
+    """Refuse a call of many hours. Points with equal keys are solved together."""
+    if keys[0].size <= _MAX_PROBLEMS:
+        return
+    order = np.lexsort(keys)
+    if (count := 1 + np.any([np.diff(key[order]) != 0 for key in keys], axis=0).sum()) > _MAX_PROBLEMS:
+        raise ValueError(f"{names} make {count:,} separate problems; the limit is {_MAX_PROBLEMS:,} a call")
+
+
+def _checked(quantity: str, result: Approximation, advice: str = "") -> Array:
+    if not np.isfinite(result.value).all():
+        raise ValueError(
+            f"{quantity} is out of reach: the model's rates or sizes are too far apart for floating point"
+        )
+    return result.checked(quantity, rtol=ACCURACY, advice=advice)
+
+
 def _probabilities(quantity: str, result: Approximation, shape: tuple[int, ...]) -> Any:
-    return shaped(np.clip(result.checked(quantity, rtol=gerber_shiu.ACCURACY, advice=_ADVICE), 0, 1), shape)
+    return shaped(np.clip(_checked(quantity, result, _ADVICE), 0, 1), shape)
 
 
 def _capitals(u1: ArrayLike, u2: ArrayLike, horizon: ArrayLike) -> tuple[tuple[int, ...], list[Array]]:

@@ -17,8 +17,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ruinkit._checks import Array, real
+from ruinkit.models.ordered_claims.exponent import JointExponent
 from ruinkit.models.ordered_claims.model import OrderedClaims
-from ruinkit.models.ordered_claims.simulate import sample_ruins
 from ruinkit.simulation.estimate import Estimate
 
 _LOOP_POINTS = 1024
@@ -54,13 +54,13 @@ class Paper:
 
     def omega2(self, a1: Any) -> Any:
         """The root of Lemma 1."""
-        return self.model._exponent.root_given_first(np.asarray(a1), self.rate) - a1
+        return self._exponent.root_given_first(np.asarray(a1), self.rate) - a1
 
     def single(self, line: int, alpha: Any) -> Any:
         """pi_1 or pi_2, by Theorem 1."""
         k, on_line = line - 1, (lambda a: (a, 0)) if line == 1 else (lambda a: (0, a))
         rate = self.killing + self.discount[k]
-        psi = self.model._exponent.lines[k].right_inverse(rate)
+        psi = self._exponent.lines[k].right_inverse(rate)
         at_psi, at_alpha = (
             self._quotient(lambda x: self.b(*on_line(x)), a + self.undershoot[k], self.overshoot[k])
             for a in (psi, alpha)
@@ -81,7 +81,7 @@ class Paper:
     def xi(self, delta1: Any) -> Callable[[Any], Any]:
         """xi(delta1, delta2) as a function of delta2: (18), or with a Brownian part (23)."""
         model = self.model
-        root = model._exponent.root_given_second(np.asarray(delta1), self.rate) - delta1
+        root = self._exponent.root_given_second(np.asarray(delta1), self.rate) - delta1
 
         def of_delta2(delta2: Any) -> Any:
             jump = model.intensity * self._quotient(
@@ -132,9 +132,7 @@ class Paper:
         rng, values, errors = np.random.default_rng(seed), [], []
         for rates in np.column_stack(np.broadcast_arrays(a1, a2)):
             u1, u2, clock = (rng.standard_exponential((paths, 3)) / [*rates, self.killing]).T
-            ruins = sample_ruins(
-                self.model, u1, u2, horizon=clock, paths=paths, seed=int(rng.integers(2**62))
-            )
+            ruins = self.model.sample_ruins(u1, u2, horizon=clock, paths=paths, seed=int(rng.integers(2**62)))
             both = np.isfinite(ruins.times).all(axis=1)
             weights = self.discount, self.undershoot, self.overshoot
             scores = np.zeros(paths)
@@ -144,6 +142,11 @@ class Paper:
             values.append(scores.mean() / rates.prod())
             errors.append(scores.std(ddof=1) / math.sqrt(paths) / rates.prod())
         return Estimate(np.array(values), np.array(errors), paths)
+
+    @cached_property
+    def _exponent(self) -> JointExponent:
+        model = self.model
+        return JointExponent(model.premium, model.intensity, model.claims, model.volatility)
 
     @property
     def _v(self) -> float:
@@ -175,7 +178,7 @@ class Paper:
     def _loop(self) -> tuple[Array, Array, Array]:
         """Nodes of a loop around the poles of rho, their steps dz / (2 pi i), and rho there."""
         model, common = self.model, self._rates[0]
-        nearest = model._exponent.lines[1].tail_rate(self.killing + self.discount[1])
+        nearest = self._exponent.lines[1].tail_rate(self.killing + self.discount[1])
         # The Brownian part adds a pole near the negative root of v z^2 + r z = lambda + q.
         layer = (
             abs(model.premium) / self._v + math.sqrt((model.intensity + self.rate) / self._v)

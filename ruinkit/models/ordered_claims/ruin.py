@@ -11,75 +11,125 @@ integral. Up to an exponential time of rate q, its transform in u2 (by s) and u1
 
 where w is Lemma 1's root and S the transform of line 1's survival probability. Dividing by q and inverting
 in q too gives a finite horizon. "Both" is inverted whole, as it can be far smaller than its two terms.
+Since H + both = psi_2, either inversion gives either answer, and where one fails the other is tried.
 """
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ruinkit._checks import Array
-from ruinkit.models.one_line.finite_horizon import best_tilt
-from ruinkit.models.one_line.infinite_horizon import UNDERFLOW_EXPONENT, outflow_difference
+from ruinkit.models.exponent import LaplaceExponent
+from ruinkit.models.one_line import finite_horizon, infinite_horizon
+from ruinkit.models.one_line.contours import hidden_frequency, ripple
+from ruinkit.models.one_line.cramer_lundberg import documented_accuracy
 from ruinkit.models.ordered_claims.exponent import JointExponent, shared_choices
-from ruinkit.models.ordered_claims.gerber_shiu import ACCURACY
-from ruinkit.models.ordered_claims.kinks import Kink, invert_past_kink
+from ruinkit.models.ordered_claims.halves import ACCURACY, invert_second_poorer
+from ruinkit.models.ordered_claims.kinks import octaves
 from ruinkit.numerics.accuracy import Approximation
-from ruinkit.numerics.inversion import invert
 
 _ENDLESS: dict[str, Any] = {"rtol": ACCURACY / 10, "damping": 24.37, "stretch": 2, "max_nodes": 2**21}
 _FINITE: dict[str, Any] = {"rtol": ACCURACY / 2, "damping": 20.37, "stretch": 1.75, "max_nodes": 2**23}
+# In expected claims. Over a shorter horizon, ruin is in proportion to it.
+_SHORTEST = 1e-100
 
 
-def second_poorer(
-    exponent: JointExponent, u1: Array, u2: Array, horizon: Array, both: bool, known: Array
-) -> Approximation:
-    """The probability of both ruins, or else `known` + H, for u1 > u2.
+def probability(exponent: JointExponent, u1: Array, u2: Array, horizon: Array, both: bool) -> Approximation:
+    """Ruin probabilities with their errors, for flat and valid arguments."""
+    endless, (first, second) = np.isinf(horizon), exponent.lines
+    # Where one ruin implies the other, the answer is a one-line probability.
+    second_implies_first = (u1 <= u2) | (endless & (first.drift <= 0))
+    first_implies_second = ~second_implies_first & ((horizon == 0) | ((u2 == 0) & (exponent.volatility > 0)))
+    joint = ~(first_implies_second | second_implies_first)
+    of_first = first_implies_second if both else ~first_implies_second
+    of_second = second_implies_first if both else first_implies_second
+    times = np.where(joint, np.maximum(horizon, _SHORTEST / exponent.intensity), horizon)
+
+    result = Approximation.exact(np.zeros(u1.size))
+    result.put(of_first, _alone(first, u1[of_first], times[of_first]))
+    result.put(of_second, _alone(second, u2[of_second], times[of_second]))
+    for at in joint & endless, joint & ~endless:
+        known = Approximation(result.value[at], result.error[at])
+        result.put(at, _second_poorer(exponent, np.array([u1[at], u2[at], times[at]]), both, known))
+    scale = np.divide(horizon, times, out=np.ones(u1.size), where=horizon < times)
+    return Approximation(scale * result.value, scale * result.error)
+
+
+def _alone(line: LaplaceExponent, u: Array, horizon: Array) -> Approximation:
+    result, endless = Approximation.exact((u == 0) & (line.volatility > 0)), np.isinf(horizon)
+    if endless.any():
+        result.put(endless, infinite_horizon.ruin_probability(line, u[endless]))
+    if (at := ~endless & (horizon > 0)).any():
+        rtol = documented_accuracy(line.claims) / 5
+        result.put(at, finite_horizon.ruin_probability(line, u[at], horizon[at], rtol))
+    return result
+
+
+def _second_poorer(exponent: JointExponent, points: Array, both: bool, known: Approximation) -> Approximation:
+    """`known` + both, or `known` + H, at columns (u1, u2, horizon) with u1 > u2.
 
     The horizons are all infinite, with net profit for line 1, or all finite and positive. With a Brownian
     part u2 is positive.
     """
-    result = Approximation.exact(known)
-    finite = bool(np.isfinite(horizon).all())
-    times = horizon if finite else np.zeros(u1.size)
-    # A grid of tilts is only fine enough for capitals and horizons of similar proportions.
-    pace = np.ceil(np.log2(u1 / horizon) / 2) if finite else np.zeros(u1.size)
-    for level in np.unique(pace):
-        rows = np.flatnonzero(pace == level)
-        points = np.column_stack([u1, u2, times])[rows]
-        tilts = [
-            best_tilt(line, (u / horizon)[rows].max()) if finite else line.tail_rate()
-            for line, u in zip(exponent.lines, (u1, u2), strict=True)
-        ]
-        shifts = exponent.bounds([tilts[0] * both, tilts[1]], np.inf if finite else 0.0)
-        for best, members in shared_choices(partial(_bounds, points, shifts), rows.size):
-            members = rows[members[points[members] @ shifts[:, best] > -UNDERFLOW_EXPONENT]]
-            a1, a2, growth = shifts[:, best]
-            transform = _Transform(exponent, both, a1 + a2)
-            rest = [u1 - u2, times] if finite else [u1 - u2]
-            moved, options = [a1 + a2, a1, growth][: len(rest) + 1], _FINITE if finite else _ENDLESS
-            at = members[u2[members] == 0]
-            result.put(
-                at,
-                invert(
-                    transform.on_axis, *(p[at] for p in rest), shifts=moved[1:], offset=known[at], **options
-                ),
-            )
-            at = members[u2[members] > 0]
-            place = transform.kink.place if transform.kink else None
-            inside = [p[at] for p in (u2, *rest)]
-            result.put(
-                at,
-                invert_past_kink(
-                    transform, inside, moved, place, transform.jump, offset=known[at], **options
-                ),
-            )
+    result = _inverted(exponent, points, both, known)
+    if (at := np.flatnonzero(result.misses(rtol=ACCURACY))).size:
+        value, error = _alone(exponent.lines[1], *points[1:, at])
+        total = np.array([-known.value[at] - value, known.error[at] + error])
+        # The fewest terms show whether the other inversion is worth its cost.
+        trial = _inverted(exponent, points[:, at], not both, Approximation(*total), max_nodes=0)
+        better = trial.error < result.error[at]
+        value, error = _inverted(exponent, points[:, at[better]], not both, Approximation(*total[:, better]))
+        result.improve(at[better], Approximation(-value, error))
     return result
 
 
-def _bounds(points: Array, shifts: Array, at: Array) -> Array:
-    return points[at] @ shifts
+def _inverted(
+    exponent: JointExponent, points: Array, both: bool, known: Approximation, **changes: Any
+) -> Approximation:
+    (u1, u2, horizon), result = points, Approximation.exact(known.value)
+    finite = bool(np.isfinite(horizon).all())
+    times, options = horizon if finite else np.zeros(u1.size), (_FINITE if finite else _ENDLESS) | changes
+    variables = np.array([u2, u1 - u2, times][: 2 + finite])
+    # A grid of tilts is only fine enough for capitals and horizons of similar proportions.
+    pace = np.ceil((np.log2(u1) - np.log2(horizon)) / 2) if finite else np.zeros(u1.size)
+    for level in np.unique(pace):
+        rows = np.flatnonzero(pace == level)
+        with np.errstate(over="ignore"):
+            speeds = np.minimum(points[:2, rows] / horizon[rows], 1e300).max(axis=1)
+        tilts = [
+            finite_horizon.best_tilt(line, speed) if finite else line.tail_rate()
+            for line, speed in zip(exponent.lines, speeds, strict=True)
+        ]
+        shifts = exponent.bounds([tilts[0] * both, tilts[1]], np.inf if finite else 0.0)
+        for (a1, a2, growth), members in shared_choices(np.array([u1, u2, times])[:, rows], shifts):
+            transform = _Transform(exponent, both, a1 + a2)
+            for group in octaves(*variables[:, rows[members]]):
+                at = rows[members[group]]
+                function = transform if u2[at].any() else transform.on_axis
+                value, error = invert_second_poorer(
+                    exponent,
+                    function,
+                    variables[:, at],
+                    [a1 + a2, a1, growth],
+                    offset=known.value[at],
+                    **options,
+                )
+                if finite:
+                    waves = map(_ripple, exponent.lines, points[:2, at], [times[at]] * 2, [-a1, -a1 - a2])
+                    error += np.abs(value - known.value[at]) * sum(waves)
+                result.put(at, Approximation(value, error))
+    return Approximation(result.value, result.error + known.error)
+
+
+def _ripple(line: LaplaceExponent, u: Array, horizon: Array, tilt: float) -> Array:
+    """The relative size of the waves that claims close to a lattice leave, too fine for three variables."""
+    sizes = ripple(line, u, horizon, tilt)
+    if sizes.any() or not (frequency := hidden_frequency(line, horizon.min(), tilt) / 1.1):
+        return sizes
+    rates = tilt + 1 / np.sqrt(line.curvature(-tilt) * horizon)
+    left = np.exp((line(1j * frequency - tilt).real - line(-tilt)) * horizon)
+    return left * (rates / frequency) ** 2 / 2 * (frequency * np.maximum(u, abs(line.premium) * horizon) > 45)
 
 
 @dataclass(frozen=True)
@@ -89,10 +139,6 @@ class _Transform:
     exponent: JointExponent
     both: bool
     floor: float
-
-    @property
-    def kink(self) -> Kink | None:
-        return Kink.of(self.exponent)
 
     def __call__(self, s: Array, t: Array, q: Array | None = None) -> Array:
         exponent, v = self.exponent, self.exponent.half_variance
@@ -110,14 +156,6 @@ class _Transform:
         """The transform at u2 = 0, without a Brownian part."""
         alone = self._survival(t, q) * self._constant(t, q) / self.exponent.premium
         return self._second(None, q) / t - alone if self.both else alone
-
-    def jump(self, t: Array, q: Array | None = None) -> Array:
-        """The transform of the jump in slope at the kink."""
-        assert self.kink is not None
-        survives = self._survival(t, q) * (1 - self._constant(t, q) / self.exponent.premium)
-        alone = self.kink.gap.transform(t) * survives
-        second = (1.0 if q is None else 1 / q) - self._second(None, q)
-        return self.kink.factor * (second / t - alone if self.both else alone)
 
     def _constant(self, t: Array, q: Array | None) -> Array:
         """lambda I(w) - v w."""
@@ -143,5 +181,5 @@ class _Transform:
         if s is None:
             return scale * at_root[0] / line.premium
         terms = line.claim_terms(s)
-        numerator = line.half_variance * (s - root) + outflow_difference(at_root, terms)
+        numerator = line.half_variance * (s - root) + infinite_horizon.outflow_difference(at_root, terms)
         return scale * numerator / (s * line.over_s_from(s, *terms) - (0.0 if q is None else q))

@@ -6,7 +6,7 @@ leave the estimate unbiased.
 
 import math
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,11 +20,16 @@ from ruinkit.models.ordered_claims.exponent import JointExponent
 from ruinkit.models.ordered_claims.transforms import Penalty
 from ruinkit.simulation import paths as trajectories
 from ruinkit.simulation.estimate import Estimate
-from ruinkit.simulation.run import Parts, Run, affordable, warn_of_bias
+from ruinkit.simulation.run import (
+    MAX_CLAIMS_PER_PATH,
+    MAX_CLAIMS_PER_RUN,
+    Parts,
+    Run,
+    affordable,
+    warn_if_lopsided,
+    warn_of_bias,
+)
 from ruinkit.simulation.runner import random_generator
-
-if TYPE_CHECKING:
-    from ruinkit.models.ordered_claims.model import OrderedClaims
 
 # What a run may spend on paths that have no natural end.
 _OPEN_ENDED_CLAIMS = 5e8
@@ -67,38 +72,31 @@ def estimate(
     from ruinkit.models.ordered_claims import samplers
 
     tilted = choice("method", method, ("crude", "importance")) == "importance"
-    paths = run.paths
     parts: Parts = []
-    ceiling = np.ones((len(cases), 2))
+    ceiling, weighted, work = np.ones((len(cases), 2)), np.zeros(len(cases), bool), 0.0
     for k, case in enumerate(cases):
         plain = case.horizon == math.inf and not np.hstack(case.penalty).any()
-        certain = plain and exponent.lines[int(case.both)].drift <= 0
-        if tilted and not certain:
-            tilts, ceiling[k, 0] = _tilts(exponent, case)
-            limits = Limits(_claims_limit(exponent, case, paths, tilts[[1, 2], [0, 1]]))
+        if plain and exponent.lines[int(case.both)].drift <= 0:
+            sampler, claims = partial(samplers.ruined_ever, exponent, case, Limits(1)), 1.0
+        elif tilted:
+            (tilts, ceiling[k, 0]), weighted[k] = _tilts(exponent, case), True
+            limits, claims = _limits(exponent, case, run.paths, tilts[[1, 2], [0, 1]])
             sampler = partial(samplers.importance, exponent, case, limits, tilts)
         else:
-            limits = Limits(1) if certain else _crude_limits(exponent, case, paths, plain)
+            limits, claims = _limits(exponent, case, run.paths, None, plain)
             sampler = partial(samplers.ruined_ever if plain else samplers.crude, exponent, case, limits)
+        work += affordable(claims, f"a start from u1 = {case.u1:g} and u2 = {case.u2:g}")
         parts.append((np.array([2 * k, 2 * k + 1]), sampler))
-    scores = run.estimate(parts, (*shape, 2), ceiling)
-    warn_of_bias(scores[..., 0], np.asarray(scores[..., 1].value))
-    return scores[..., 0]
+    run.afford(min(work, MAX_CLAIMS_PER_PATH), "this run")
+    scores = run.estimate(parts, (len(cases), 2), ceiling)
+    warn_of_bias(scores[:, 0], np.asarray(scores[:, 1].value))
+    warn_if_lopsided(scores[weighted, 0])
+    return scores[np.arange(len(cases)).reshape(shape), 0]
 
 
 def sample_ruins(
-    model: "OrderedClaims",
-    u1: ArrayLike,
-    u2: ArrayLike,
-    *,
-    horizon: ArrayLike,
-    paths: int,
-    seed: int | None = None,
+    exponent: JointExponent, u1: ArrayLike, u2: ArrayLike, horizon: ArrayLike, paths: int, seed: int | None
 ) -> Ruins:
-    """The six quantities at ruin, on exact paths that are followed up to a finite horizon.
-
-    The capitals and the horizon are numbers, or arrays with an entry for each path.
-    """
     from ruinkit.models.ordered_claims import kernels, samplers
 
     count = integer("paths", paths, at_least=1, at_most=_MAX_STORED_PATHS)
@@ -108,8 +106,12 @@ def sample_ruins(
     shape, (first, second, ends, _) = broadcast(**named, paths=np.empty(count))
     if shape != (count,):
         raise ValueError(f"u1, u2 and horizon must be numbers or have one entry per path, got shape {shape}")
-    affordable(model.intensity * ends.max(), f"horizon {ends.max():g}")
-    batch = samplers.Paths.start(model._exponent, Case(0, 0), Limits(2**62), random_generator(seed), count)
+    affordable(exponent.intensity * float(ends.max()), f"horizon {ends.max():g}")
+    if exponent.lines[1].drift >= 0 and (total := exponent.intensity * ends.sum()) > MAX_CLAIMS_PER_RUN:
+        raise ValueError(
+            f"this horizon needs about {total:.0e} claims in all; the limit is {MAX_CLAIMS_PER_RUN:.0e}"
+        )
+    batch = samplers.Paths.start(exponent, Case(0, 0), Limits(2**62), random_generator(seed), count)
     batch.state[:, 1], batch.state[:, 2], batch.deadlines[:] = first, second, ends[:, None]
     batch.advance(kernels.BOTH)
     return Ruins(*batch.ruins.transpose(2, 0, 1))
@@ -150,25 +152,40 @@ def _tilts(exponent: JointExponent, case: Case) -> tuple[Array, float]:
     return np.vstack([-shifts[:2, best], np.diag(alone)]), math.exp(min(bound, 0))
 
 
-def _claims_limit(exponent: JointExponent, case: Case, paths: int, tilts: Array) -> int:
-    """Far more claims than a path should need, unless it has no drift; refuses paths that are too long."""
-    expected = 0.0
-    for line, u, tilt in zip(exponent.lines, case[:2], tilts, strict=True):
-        if (speed := -line.slope(-tilt)) > 0:
-            rate = exponent.intensity * (line.claims.transform(-tilt) if tilt and line.claims else 1.0)
-            expected = max(expected, affordable(rate * min(u / speed, case.horizon), f"a capital of {u:g}"))
-    return int(max(100 * expected, _OPEN_ENDED_CLAIMS / 5 / math.sqrt(paths), 1000))
-
-
-def _crude_limits(exponent: JointExponent, case: Case, paths: int, plain: bool) -> Limits:
-    claims = _claims_limit(exponent, case._replace(horizon=0.0) if plain else case, paths, np.zeros(2))
-    duration = min(case.horizon, 3 / case.penalty.killing if case.penalty.killing else math.inf)
-    if (expected := exponent.intensity * duration) < 1000:
-        return Limits(int(claims + 100 * expected))
-    levels, remaining = zip(
-        *(_safe_level(line, u, paths) for line, u in zip(exponent.lines, case[:2], strict=True)), strict=True
-    )
-    return Limits(int(max(claims, 10 * _OPEN_ENDED_CLAIMS / paths)), levels, sum(remaining))
+def _limits(
+    exponent: JointExponent, case: Case, paths: int, tilts: Array | None, plain: bool = False
+) -> tuple[Limits, float]:
+    """When to stop a path, and how many claims it is expected to take. Crude paths have no `tilts`."""
+    lines, u, killing = exponent.lines, (float(case.u1), float(case.u2)), case.penalty.killing
+    duration = min(float(case.horizon), 3 / killing if killing and tilts is None else math.inf)
+    # Time to fall: how long each line needs to be ruined, if it drifts that way.
+    falls, rate = [], exponent.intensity
+    for line, capital, tilt in zip(lines, u, np.zeros(2) if tilts is None else tilts, strict=True):
+        if (speed := -float(line.slope(-tilt))) > 0:
+            falls.append(min(capital / speed, duration))
+            rate = max(rate, exponent.intensity * float(line.claims.transform(-tilt)) if line.claims else 0)
+    falling = 0.0 if plain else rate * max(falls, default=0.0)
+    # Far more claims than a path should need, unless it has no drift.
+    most = min(max(100 * falling, _OPEN_ENDED_CLAIMS / 5 / math.sqrt(paths), 1000), 2**62)
+    if tilts is not None:
+        return Limits(int(most)), falling
+    if rate * duration < 1000:
+        return Limits(int(most + 100 * rate * duration)), rate * duration
+    levels, remaining = zip(*map(_safe_level, lines, u, [paths] * 2), strict=True)
+    most = max(most, 10 * _OPEN_ENDED_CLAIMS / paths)
+    rises = [
+        max(level - x, 0) / line.drift
+        for line, x, level in zip(lines, u, levels, strict=True)
+        if line.drift > 0
+    ]
+    claims = min(rate * min(rises or falls or [duration]), rate * duration, most)
+    if plain:
+        # These paths stop once they are ordered, and the line that decides then draws its record lows.
+        closing = (lines[0].claim_rate - lines[1].claim_rate) / rate
+        claims = min(claims, max(u[0] - u[1], 0) / closing if closing > 0 else math.inf if u[0] > u[1] else 0)
+        line, x = lines[int(case.both)], u[int(case.both)]
+        claims += min(line.premium / line.drift, x / line.length)
+    return Limits(int(most), levels, sum(remaining)), claims
 
 
 def _safe_level(line: LaplaceExponent, u: float, paths: int) -> tuple[float, float]:

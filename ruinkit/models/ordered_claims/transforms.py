@@ -33,7 +33,6 @@ from scipy import special
 from ruinkit._checks import Array
 from ruinkit.models.one_line.infinite_horizon import gerber_shiu_transform
 from ruinkit.models.ordered_claims.exponent import JointExponent
-from ruinkit.models.ordered_claims.kinks import Kink
 from ruinkit.numerics.panels import Panels, to_coefficients
 
 _ORDER = 16
@@ -115,22 +114,6 @@ class Transforms:
         # K is exactly 0 only at the root for equal claims, where nothing crosses the diagonal.
         return np.array([numerator / np.where(kernel == 0, math.inf, kernel), plain, shifted])
 
-    def jump_at_lead(self, kink: Kink | None, lead: float) -> float:
-        """The jump in slope where u2 = u1 + lead meets the kink, times exp(-c2 lead)."""
-        assert kink is not None
-        (a1, a2), o1 = self.penalty.undershoot, self.penalty.overshoot[0]
-        first = math.exp(-a1 * (kink.place - lead) - (o1 + self.c2) * lead) * kink.gap.transform(o1)
-        return kink.factor * first * (math.exp(-a2 * kink.place) - self.alone[1][1])
-
-    def jump_across(self, kink: Kink | None, t: Array, on_axis: Array) -> Array:
-        """The transform in u1 - u2 > 0 of the jump in slope, given that of the function at u2 = 0."""
-        assert kink is not None
-        (a1, a2), o1, gap = self.penalty.undershoot, self.penalty.overshoot[0], kink.gap.transform
-        second = math.exp(-a2 * kink.place)
-        first_survives = gap(t) * (second * self.alone[0][0](t) - on_axis)
-        first_falls = math.exp(-a1 * kink.place) * (gap(o1) - gap(t + a1)) / (t + a1 - o1)
-        return kink.factor * (first_survives + first_falls * (second - self.alone[1][1]))
-
     def _ruinous_claim(self, s: Array, columns: Array) -> tuple[Array, Array]:
         """Z(s, z), and one of its terms that J needs too."""
         (a1, a2), (o1, o2) = self.penalty.undershoot, self.penalty.overshoot
@@ -170,7 +153,7 @@ class Table:
             return weights @ seen[-1][1][0] / (1 + reach * heights)
 
         panels = _fit(
-            blended, self._ladder(lengths, tolerance), tolerance, _MAX_TABLE // (_ORDER * both.size)
+            blended, self._ladder(lengths, tolerance, reach), tolerance, _MAX_TABLE // (_ORDER * both.size)
         )
         heights, self._edges = panels.rule[0].ravel(), panels.edges
         columns = np.concatenate([part[0] for part in seen], axis=-1)
@@ -182,8 +165,8 @@ class Table:
         self.rows = np.concatenate([rows[:, : s.size], rows[:, s.size :].conj()], axis=-1)
         self.weights = np.tile(panels.rule[1].ravel(), 2) / (2 * math.pi)
 
-    def _ladder(self, lengths: Array, tolerance: float) -> Array:
-        """First panel edges, from the slowest scale to where a tail like 1/z^2 has run out."""
+    def _ladder(self, lengths: Array, tolerance: float, reach: float) -> Array:
+        """First panel edges, from the slowest scale to the end of a tail like 1/z^2 (with a reach, 1/z^3)."""
         exponent = self.transforms.exponent
         layer = exponent.half_variance / abs(exponent.premium) if exponent.premium else 0.0
         scales = np.append(lengths, exponent.length)
@@ -193,7 +176,7 @@ class Table:
         fastest = max(busy, rates.max(), 1 / layer if layer * busy > 1e-9 else 0.0)
         # Each tolerance gets edges of its own, so that two rules do not share their errors.
         edges = [0.0, lowest * (1 + math.log10(tolerance) * 0.37 % 1) / 2]
-        while edges[-1] < fastest / tolerance * 100:
+        while edges[-1] < fastest * (1e3 / math.sqrt(tolerance) if reach else 100 / tolerance):
             edges.append(edges[-1] * (3 if edges[-1] < 10 * fastest else 10))
         return np.array(edges)
 
