@@ -32,7 +32,10 @@ def reals(
         raise TypeError(f"{name} must be numbers in a rectangular array, got {value!r:.60}") from None
     if raw.dtype.kind not in "iuf" and not (raw.dtype == object and all(map(_is_real, raw.flat))):
         raise TypeError(f"{name} must be a real number or an array of them, got {value!r:.60}")
-    array = raw.astype(float)
+    try:
+        array = raw.astype(float)
+    except OverflowError:
+        raise ValueError(f"{name} must be within the range of a float, 1.8e308") from None
     valid = ~np.isnan(array) if infinite else np.isfinite(array)
     limits = []
     for sign, limit, holds in (

@@ -59,6 +59,7 @@ SPOILT = {
     "inf": np.inf,
     "-inf": -np.inf,
     "negative": -2.0,
+    "huge": 10**400,
     "empty": [],
     "text": "1",
     "none": None,
