@@ -110,7 +110,8 @@ class _Gaps:
             return f"{pair}: {self._size(worst)}"
         if show_worst:
             return f"{missed:,} of {count:,} values differ; the worst is {pair}: {self._size(worst)}"
-        return f"{count:,} values; at worst {self._size(worst)}"
+        # Intervals can be skewed, so this entry need not be the most standard errors away.
+        return f"{count:,} values; the nearest to failing has {self._size(worst)}"
 
     def _size(self, worst: int) -> str:
         gap, reference = self.gap[worst], abs(self.second.value[worst])
