@@ -16,7 +16,7 @@ MOST_ORDERS = 60
 
 def build(draw):
     count = round(draw.between(1.4, 8.4, mild=(2, 4)))
-    spread = draw.one_of(1.001, 3, 10, 1e3)
+    spread = draw.one_of(1, 1.001, 3, 10, 1e3)
     drifts, volatilities = (
         np.array([draw.between(1 / spread, spread, mild=(0.5, 2)) for _ in range(count)]) for _ in range(2)
     )
