@@ -2,11 +2,15 @@
 
 A cell is split into a number and a unit. The decimal mark belongs to the whole column: 12,5 or
 1,234.5 anywhere in it tells how to read 1,234 everywhere, and without such a cell nothing does.
+
+Cells that differ only in their digits from 1 to 9 have one shape, and are read alike. A million amounts have
+a few thousand shapes at most, so only the first cell of each shape is examined.
 """
 
 import math
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -43,53 +47,76 @@ _NUMBER = {
     )
     for mark, group in (".,", ",.")
 }
-_BARE = re.compile(r"\d+(?:[.,]\d+)?")
 _DIGITS = {".": str.maketrans("", "", ",' "), ",": str.maketrans(",", ".", ".' ")}
+_SHAPE = bytes.maketrans(b"23456789", b"11111111")
 _LONGEST = 60
 
 
 def is_amount(cell: str) -> bool:
     """Whether the cell is a number under either decimal mark."""
-    number = _split(cell)[0]
+    return isinstance(cell, Stored) or (len(cell) <= _LONGEST and _is_amount_shape(_shape(cell)))
+
+
+def _shape(text: str) -> bytes:
+    return text.encode(errors="replace").translate(_SHAPE)
+
+
+@lru_cache(maxsize=2**14)
+def _is_amount_shape(shape: bytes) -> bool:
+    number = _split(shape.decode())[0]
     return bool(number) and any(pattern.fullmatch(number) for pattern in _NUMBER.values())
 
 
 def parse(cells: Sequence[str], rows: Sequence[int], decimal: str | None, plain: bool) -> Array:
     """The cells as numbers, with NaN for the others. In a `plain` file, 1.234 has a decimal point."""
-    numbers, negative = [], []
-    units: dict[str, list[int]] = {}
-    for index, cell in enumerate(cells):
-        number, unit, minus = _split(cell)
-        numbers.append(number)
-        if unit:
-            units.setdefault(unit, []).append(index)
-        if minus:
-            negative.append(index)
-    _require_one_currency(units, cells, rows)
-    # Another word beside the numbers is their unit only if all have it: 5k among plain numbers is not 5.
-    count = sum(map(bool, numbers))
-    for unit, indices in units.items():
-        if not CURRENCY.fullmatch(unit) and len(indices) < count:
-            for index in indices:
-                numbers[index] = ""
-    mark = decimal or _decimal_mark(numbers, cells, rows, plain and not units)
-    valid, digits = _NUMBER[mark].fullmatch, _DIGITS[mark]
+    if not cells:
+        return np.empty(0)
+    column = "\0".join(cells)  # no cell holds this character
+    for old, new in _PUNCTUATION.items():
+        column = column.replace(chr(old), chr(new) if new else "")
+    firsts: dict[tuple[bytes, type], int] = {}
+    shapes = zip(_shape(column).split(b"\0"), map(type, cells), strict=True)
+    alike = [firsts.setdefault(shape, index) for index, shape in enumerate(shapes)]
+    examples = list(firsts.values())
+    numbers, negative, mark = _examine(
+        [cells[k] for k in examples], [rows[k] for k in examples], decimal, plain
+    )
 
-    def value(number: str) -> float:
-        if isinstance(number, Stored):
-            return float(number)
-        return float(number.translate(digits)) if number and valid(number) else math.nan
-
-    values = np.fromiter(map(value, numbers), float, len(numbers))
-    values[negative] *= -1
+    texts, spans = column.split("\0"), {}
+    for index, number in zip(examples, numbers, strict=True):
+        start = texts[index].find(number)
+        spans[index] = slice(start, start + len(number) if _NUMBER[mark].fullmatch(number) else start)
+    column = "\0".join([text[spans[first]] for text, first in zip(texts, alike, strict=True)])
+    values = np.array([float(digits or "nan") for digits in column.translate(_DIGITS[mark]).split("\0")])
+    values[np.isin(alike, np.compress(negative, examples))] *= -1
+    stored = [index for index, cell in enumerate(cells) if type(cell) is Stored]
+    values[stored] = [float(cells[index]) for index in stored]
     return np.where(np.isfinite(values), values + 0.0, math.nan)
+
+
+def _examine(
+    cells: Sequence[str], rows: Sequence[int], decimal: str | None, plain: bool
+) -> tuple[list[str], Sequence[bool], str]:
+    """Each cell's number as written (or nothing), whether it is negative, and the decimal mark of all."""
+    numbers, units, negative = zip(*map(_split, cells), strict=True)
+    firsts = {unit: index for index, unit in reversed(list(enumerate(units))) if CURRENCY.fullmatch(unit)}
+    if len(firsts) > 1:
+        examples = " and ".join(f"{quoted(cells[k])} in row {rows[k]}" for k in sorted(firsts.values())[:2])
+        raise ValueError(f"the amounts are in different currencies, {examples}; convert them to one")
+    # Another word beside the numbers is their unit only if all have it: 5k among plain numbers is not 5.
+    shared = len({unit for number, unit in zip(numbers, units, strict=True) if number}) == 1
+    kept = [
+        number if shared or not unit or unit in firsts else ""
+        for number, unit in zip(numbers, units, strict=True)
+    ]
+    return kept, negative, decimal or _decimal_mark(kept, cells, rows, plain and not any(units))
 
 
 def _split(cell: str) -> tuple[str, str, bool]:
     """The number as written (or nothing), its unit, and whether a sign or brackets make it negative."""
     if len(cell) > _LONGEST:
         return "", "", False
-    if isinstance(cell, Stored) or _BARE.fullmatch(cell):
+    if isinstance(cell, Stored):
         return cell, "", False
     found = _CELL.fullmatch(cell if cell.isascii() else cell.translate(_PUNCTUATION))
     if not found or (found["before"] and found["after"] and not CURRENCY.fullmatch(found["after"])):
@@ -97,13 +124,6 @@ def _split(cell: str) -> tuple[str, str, bool]:
     unit = (found["after"] or found["before"] or "").lower().rstrip(".")
     minus = found["sign"] == "-" or any(found.group("open", "inner", "close", "end"))
     return found["number"], _SAME_CURRENCY.get(unit, unit), minus
-
-
-def _require_one_currency(units: dict[str, list[int]], cells: Sequence[str], rows: Sequence[int]) -> None:
-    firsts = [indices[0] for unit, indices in units.items() if CURRENCY.fullmatch(unit)]
-    if len(firsts) > 1:
-        examples = " and ".join(f"{quoted(cells[index])} in row {rows[index]}" for index in firsts[:2])
-        raise ValueError(f"the amounts are in different currencies, {examples}; convert them to one")
 
 
 def _decimal_mark(numbers: Sequence[str], cells: Sequence[str], rows: Sequence[int], plain: bool) -> str:

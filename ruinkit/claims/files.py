@@ -170,7 +170,7 @@ def _text_rows(lines: list[str], delimiter: str) -> Iterator[Row]:
             if reader.line_num > done + 1:  # a stray quote would swallow the claims below it
                 list(_reader(lines[done : reader.line_num], delimiter, strict=True))
             # In a single column, programs write a missing value as "" to tell it from an empty row.
-            if any(cells := [cell.strip() for cell in raw]) or lines[done] == '""':
+            if any(cells := list(map(str.strip, raw))) or lines[done] == '""':
                 yield done + 1, cells
             done = reader.line_num
     except csv.Error:
@@ -210,4 +210,4 @@ def _sheet_rows(sheet: Any) -> Iterator[Row]:
 def _cell(value: Any) -> str:
     if value is None:
         return ""
-    return Stored(value) if type(value) in (int, float) else str(value).strip()
+    return Stored(value) if type(value) in (int, float) else str(value).replace("\0", "").strip()

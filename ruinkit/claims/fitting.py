@@ -30,9 +30,15 @@ _MOST_POINTS = 400
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A fitted `law` of all losses, those below the `threshold` included. The lower `aic` is the better fit.
+    """A fitted `law` of all losses, those below the `threshold` included.
 
-    A model whose claim rate counts only the reported claims needs `reported`, not `law`.
+    `family` is the law's name, and `log_likelihood` is the maximum for the `amounts`. Of two fits to the
+    same amounts and threshold, that with the lower `aic` is the better. A model whose claim rate counts
+    only the reported claims needs `reported`, not `law`.
+
+    >>> found = fit([1.5, 2, 4, 4.5], "exponential", threshold=1)
+    >>> found.law.mean(), found.reported.mean()
+    (2.0, 3.0)
     """
 
     family: str
@@ -52,6 +58,11 @@ class Fit:
 
         Points above the diagonal are claims larger than the fit expects. Of a large sample, up to 400 points
         are drawn, which always include the largest amounts. Fits drawn on the same `axes` share a legend.
+        The `style` goes to Matplotlib's `plot`, and the axes are returned.
+
+        >>> from matplotlib.figure import Figure
+        >>> fit([1.5, 2, 4, 4.5], "gamma").qq_plot(Figure().subplots(), color="black").get_ylabel()
+        'observed amount'
         """
         if axes is None:
             from matplotlib import pyplot
@@ -74,9 +85,12 @@ class Fit:
 def fit(amounts: ArrayLike, family: str | type[Law], threshold: float = 0.0) -> Fit:
     """Fit a law by maximum likelihood, to amounts that are reported only from the `threshold` upwards.
 
-    The `family` is "exponential", "gamma", "lognormal", "lomax" or "weibull", or that law's class. The
-    log-likelihood is within 1e-9 per claim of its maximum. Where it has none, because it still rises at the
-    edge of the family, the law at that edge is returned with an `AccuracyWarning`.
+    The `amounts` are a sequence of numbers, or the result of `read_claims`. The `family` is "exponential",
+    "gamma", "lognormal", "lomax" or "weibull", or that law's class. The result has the fitted `law`, the
+    law of the `reported` claims, the `log_likelihood`, the `aic` and a `qq_plot`.
+
+    The log-likelihood is within 1e-9 per claim of its maximum. Where it still rises at the edge of the
+    search, the law at that edge is returned with an `AccuracyWarning`.
 
     >>> found = fit([1.5, 2, 4, 4.5], "exponential", threshold=1)
     >>> found.law, round(found.aic, 3), found.reported.mean()
@@ -86,30 +100,44 @@ def fit(amounts: ArrayLike, family: str | type[Law], threshold: float = 0.0) -> 
     name = choice("family", name.lower() if isinstance(name, str) else name, list(_LAWS))
     threshold = real("threshold", threshold, at_least=0)
     x = _sample(amounts, name, threshold)
-    at_edge = ""
-    if name == "exponential":
-        value, arguments = likelihoods.exponential(x, threshold)
-    else:
-        profile, parameter = _PROFILES[name]
-        (low, high), given = profile(x, threshold)
-        logarithm = likelihoods.maximise(lambda y: given(math.exp(y))[0], math.log(low), math.log(high))
-        value, arguments = given(min(max(math.exp(logarithm), low), high))
-        for edge, direction in ((low, "falls"), (high, "grows")):
-            if (point := given(edge))[0] >= value - 1e-12:
-                (value, arguments), at_edge = point, f"its {parameter} {direction}"
-    law = _LAWS[name](*arguments)
+    try:
+        with np.errstate(over="raise", divide="raise", invalid="raise"):
+            (value, arguments), doubt = _search(x, name, threshold)
+        law = _LAWS[name](*arguments)
+    except (ArithmeticError, ValueError) as error:
+        raise ValueError(
+            f"amounts from {x.min():g} to {x.max():g} are too large, too small or too far apart for the "
+            f"{name} family ({error}); try another unit of money"
+        ) from None
     if law.tail(threshold) < _LEAST_SHARE:
         raise ValueError(
             f"the amounts lie so close above the threshold {threshold:g} that the best {name} law hardly "
             "ever reaches it; fit their excesses over the threshold instead"
         )
-    if at_edge:
-        warn_inaccurate(
-            f"no {name} law fits best: the likelihood still rises as {at_edge}, and the search ends at "
-            f"{law!r}. Its AIC stands, but its parameters mean little; compare other families."
-        )
+    if doubt:
+        warn_inaccurate(f"no {name} law fits best: the search ends at {law!r}, {doubt}")
     total = float(value * x.size)
     return Fit(name, law, threshold, total, 2 * len(arguments) - 2 * total, x)
+
+
+def _search(x: Array, family: str, threshold: float) -> tuple[likelihoods.Point, str]:
+    """The best point, and what to say if it lies at the edge of the search."""
+    if family == "exponential":
+        return likelihoods.exponential(x, threshold), ""
+    profile, parameter = _PROFILES[family]
+    (low, high), given = profile(x, threshold)
+    logarithm = likelihoods.maximise(lambda y: given(math.exp(y))[0], math.log(low), math.log(high))
+    best, doubt = given(min(max(math.exp(logarithm), low), high)), ""
+    for edge, inside, direction in ((low, 2 * low, "falls"), (high, high / 2, "grows")):
+        if (point := given(edge))[0] >= best[0] - 1e-12:
+            # A likelihood that is still steep has its peak, or its limit, well beyond the edge.
+            aic = "stands, but" if (point[0] - given(inside)[0]) * x.size < 1 else "may be far too high, and"
+            best = point
+            doubt = (
+                f"where the likelihood still rises as its {parameter} {direction}. "
+                f"Its AIC {aic} its parameters mean little; compare other families."
+            )
+    return best, doubt
 
 
 def _sample(amounts: ArrayLike, family: str, threshold: float) -> Array:

@@ -40,20 +40,24 @@ def exponential(x: Array, t: float) -> Point:
 
 
 def lomax(x: Array, t: float) -> Profile:
+    excess = x - t
+
     def given(scale: float) -> Point:
-        spread = float(np.mean(np.log1p((x - t) / (scale + t))))
+        ratio = excess / (scale + t)
+        spread = float(np.mean(np.log1p(ratio, out=ratio)))
         return -math.log(spread * (scale + t)) - 1 - spread, (1 / spread, scale)
 
-    return (1e-6 * x[x > 0].min(), 1e5 * x.mean()), given
+    return (1e-6 * x.min(), 1e5 * x.mean()), given
 
 
 def weibull(x: Array, t: float) -> Profile:
     top = x.max()
     logs = np.log(x / top)
+    mean_log = logs.mean()
 
     def given(shape: float) -> Point:
         power = float(np.mean(np.exp(shape * logs))) - (t / top) ** shape
-        value = math.log(shape / (power * top)) + (shape - 1) * logs.mean() - 1
+        value = math.log(shape / (power * top)) + (shape - 1) * mean_log - 1
         return value, (shape, top * power ** (1 / shape))
 
     return (0.05, 1e4), given
@@ -92,4 +96,4 @@ def lognormal(x: Array, t: float) -> Profile:
         return value(shift) + constant, (centre - shift * sigma, sigma)
 
     # Further out, the threshold lies so deep in the tail that the law is a Pareto law in all but name.
-    return (min(math.sqrt(variance), gap) / 4, min(10, 15 * gap)), given
+    return (min(math.sqrt(variance), gap, 10) / 4, min(10, 15 * gap)), given

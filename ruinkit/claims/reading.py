@@ -37,6 +37,13 @@ class Claims:
     """The `amounts` in a file, in its order, with their `dates` (or None) and the rows that were `skipped`.
 
     `column` is the header of the amounts. NumPy, `Empirical` and `fit` take the object for its amounts.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "claims.csv")
+    ...     _ = path.write_text("Loss\\n12.5\\n80")
+    ...     read_claims(path)
+    Claims(<2 amounts in 'Loss', mean 46.25, no dates, 0 rows skipped>)
     """
 
     amounts: Array
@@ -76,9 +83,14 @@ def read_claims(
 ) -> Claims:
     """Read one claim per row from a CSV, TSV, text or xlsx file of up to 200 MB and two million rows.
 
+    The result has the `amounts`, their `dates`, and the `intensity` in claims per year. It can be passed
+    to `Empirical` and `fit`.
+
     The encoding, delimiter, header, columns, decimal mark and order of day and month are detected. Where
-    the file leaves one open, `ValueError` names the option that settles it. Columns are given by name,
-    in any letter case and spacing, or by number from 1; `date_column=False` ignores the dates.
+    the file at `path` leaves one open, `ValueError` names the option that settles it. The `column` of the
+    amounts and the `date_column` are given by name, in any letter case and spacing, or by number from 1;
+    `date_column=False` ignores the dates. `sheet` names a sheet of a workbook, `decimal` is "." or ",",
+    and `day_first` says whether 03/04 is in April.
 
     A negative, missing or non-numeric amount, or a bad date, raises `ValueError` with its row, unless
     `skip_invalid` is set. Totals and notes are never claims. Whatever is left out is listed in the
@@ -92,6 +104,8 @@ def read_claims(
     >>> claims.amounts.tolist(), claims.intensity
     ([1250.5, 80.0], 12.175)
     """
+    # A column's number may come from NumPy, as from `argmax`.
+    column, date_column = (int(k) if isinstance(k, np.integer) else k for k in (column, date_column))
     _check(path, column, date_column, sheet, decimal, day_first, skip_invalid)
     file, wanted = Path(path).expanduser(), [name for name in (column, date_column) if isinstance(name, str)]
     try:
@@ -128,12 +142,12 @@ def _check(
         return value is None or (isinstance(value, str) and value != "") or (type(value) is int and value > 0)
 
     for name, value, valid, allowed in (
-        ("path", path, isinstance(path, str | os.PathLike), "the path of a file"),
+        ("path", path, isinstance(path, str | os.PathLike) and path != "", "the path of a file"),
         ("column", column, is_column(column), "a name, or a number from 1"),
         ("date_column", date_column, is_column(date_column) or date_column is False, "like column, or False"),
         ("sheet", sheet, isinstance(sheet, str | None), "a name"),
-        ("day_first", day_first, isinstance(day_first, bool | None), "True, False or None"),
-        ("skip_invalid", skip_invalid, isinstance(skip_invalid, bool), "True or False"),
+        ("day_first", day_first, isinstance(day_first, bool | np.bool_ | None), "True, False or None"),
+        ("skip_invalid", skip_invalid, isinstance(skip_invalid, bool | np.bool_), "True or False"),
     ):
         if not valid:
             raise TypeError(f"{name} must be {allowed}, got {value!r:.60}")
@@ -189,29 +203,30 @@ class _Cells:
         usual = median_low(map(len, layout.body))
         width, currency_at = len(header) or usual, layout.currency_column(amount_at)
         for number, cells in table.rows():
-            amount, date = cell_at(cells, amount_at), "" if sign_at is None else cell_at(cells, sign_at)
+            count = len(cells)
+            amount = cells[amount_at] if amount_at < count else ""
+            date = cells[sign_at] if sign_at is not None and sign_at < count else ""
             if number <= start:
                 if number < start and amounts.is_amount(amount):
                     self.skipped.append(Skipped(number, "it stands above the header"))
                 continue
             dated = bool(dates.day_part(date))
-            label = totals.label(cells)
             if not dated and (note := self._note(cells, header, amount, sign_at is not None)):
                 self.skipped.append(Skipped(number, note))
                 continue
-            if label:
+            if label := totals.label(cells):
                 self.labels[len(self.rows)] = label
             if currency_at is not None and amounts.CURRENCY.fullmatch(unit := cell_at(cells, currency_at)):
                 self.currencies.add(unit.upper())
-            if len(cells) != width and _shifted(cells, table.delimiter, width, usual, amount_at):
+            if count != width and _shifted(cells, table.delimiter, width, usual, amount_at):
                 self.misshapen[len(self.rows)] = (
-                    f"it has {len(cells)} cells for {width} columns, so its amount is uncertain"
+                    f"it has {count} cells for {width} columns, so its amount is uncertain"
                 )
             self.rows.append(number)
             self.amounts.append(amount)
             self.dates.append(date)
             self.dated.append(dated)
-            self.sparse.append(len(cells) - cells.count("") < filled)
+            self.sparse.append(count - cells.count("") < filled)
 
     def _note(self, cells: list[str], header: list[str], amount: str, has_dates: bool) -> str:
         """Why a row without a date is no claim at all, rather than a claim with a bad amount."""

@@ -34,6 +34,7 @@ def label(cells: Sequence[str]) -> str:
     return next((text for text in map(str.lower, cells) if len(text) < 60 and _MENTION.search(text)), "")
 
 
+@np.errstate(over="ignore", invalid="ignore")  # a sum that overflows is no row's amount
 def find(values: Array, labels: Mapping[int, str], sparse: Array, dated: Array) -> list[int]:
     """The indices of summary rows. `sparse` rows lack cells that claims fill; `dated` ones have a date."""
     count, has_dates = values.size, bool(dated.any())

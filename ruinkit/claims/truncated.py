@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.random import Generator
 
 from ruinkit._checks import Array
 from ruinkit.laws.base import Law
@@ -30,9 +29,6 @@ class Truncated(NumericalLaw):
     def support(self) -> tuple[float, float]:
         return self.threshold, np.inf
 
-    def sample(self, rng: Generator, size: int) -> Array:
-        return self._tail_quantile(1 - rng.random(size))
-
     def _tail(self, x: Array) -> Array:
         return self.law.tail(np.maximum(x, self.threshold)) / self._share
 
@@ -47,4 +43,4 @@ class Truncated(NumericalLaw):
         return self.stop_loss(0.0) if order == 1 else super()._moment(order)
 
     def _tail_quantile(self, p: Array) -> Array:
-        return np.maximum(self.law._tail_quantile(np.maximum(p * self._share, 1e-305)), self.threshold)
+        return np.maximum(self.law.tail_quantile(np.clip(p * self._share, 1e-305, 1 - 1e-16)), self.threshold)

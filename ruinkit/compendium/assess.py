@@ -86,6 +86,11 @@ def _read(arguments: argparse.Namespace) -> Claims:
     claims = read_claims(arguments.file, arguments.column, dates, **options)
     if not claims.amounts.any():
         raise ValueError(f"{arguments.file.name}: every amount in column {quoted(claims.column)} is 0")
+    # The solver needs the squares of the amounts.
+    if not 1e-150 <= (largest := claims.amounts.max()) <= 1e150:
+        raise ValueError(
+            f"{arguments.file.name}: the largest amount must lie between 1e-150 and 1e150, got {largest:g}"
+        )
     return claims
 
 

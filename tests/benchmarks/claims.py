@@ -25,5 +25,6 @@ def file(rows):
 CASES = {
     "read 100,000 claims with dates": lambda: rk.read_claims(file(100_000)),
     "read a million claims with dates": lambda: rk.read_claims(file(1_000_000)),
+    "fit a Lomax law to 100,000 claims": lambda: rk.fit(AMOUNTS[:100_000], "lomax", threshold=1),
     "fit a Lomax law to a million claims": lambda: rk.fit(AMOUNTS, "lomax", threshold=1),
 }

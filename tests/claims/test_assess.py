@@ -86,6 +86,7 @@ def test_every_flag_that_a_message_names_exists(capsys):
         ("5\n", "--loading 0.2 --capital nan", "--capital must be"),
         ("5\n", "--loading 0.2 --intensity 0", "--intensity must be"),
         ("0\n0\n", "--loading 0.2", "every amount"),
+        ("1e-300\n3e-300\n", "--loading 0.2", "largest amount must lie between"),
         ("Loss\n5\n-3\n", "--loading 0.2", "row 3: the amount '-3' is negative"),
         (None, "--loading 0.2", "cannot read"),
     ],

@@ -208,6 +208,20 @@ def test_bad_options(read, options, cause):
         read(DATED, **options)
 
 
+@pytest.mark.parametrize(
+    "option", ["path", "column", "date_column", "sheet", "decimal", "day_first", "skip_invalid"]
+)
+def test_every_argument_refuses_nonsense_by_name(save, option):
+    arguments = {"path": save(DATED)}
+    for value in (np.nan, np.inf, -1, 1.5, "", [], b"Date", np.array([1, 2])):
+        with pytest.raises((ValueError, TypeError), match=f"{option} "):
+            rk.read_claims(**arguments | {option: value})
+
+
+def test_options_may_come_from_numpy(read):
+    assert len(read(DATED, np.int64(3), np.int32(1), day_first=np.True_, skip_invalid=np.False_)) == 3
+
+
 def test_a_column_of_different_currencies_warns(read, save):
     with pytest.warns(UserWarning, match="EUR, USD, but are taken to be in one currency"):
         rk.read_claims(save("Amount,Currency\n5,EUR\n6,usd\n"))

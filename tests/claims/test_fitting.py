@@ -84,12 +84,18 @@ def test_the_moments_of_a_reported_law(family):
 
 
 def test_a_likelihood_without_a_maximum_warns():
-    with pytest.warns(rk.AccuracyWarning, match="no gamma law fits best.*shape falls"):
+    with pytest.warns(rk.AccuracyWarning, match="no gamma law fits best.*shape falls.*AIC stands"):
         rk.fit(rk.read_claims(DANISH, "Total"), "gamma", threshold=1)
     light = np.linspace(1, 2, 50)
     with pytest.warns(rk.AccuracyWarning, match="scale grows"):
         found = rk.fit(light, "lomax")
     assert found.log_likelihood == pytest.approx(rk.fit(light, "exponential").log_likelihood, abs=1e-3)
+
+
+@pytest.mark.parametrize(("x", "family"), [([1e-30, 1, 1e30], "lognormal"), (1e6 + np.arange(50), "gamma")])
+def test_a_peak_beyond_the_search_does_not_vouch_for_its_aic(x, family):
+    with pytest.warns(rk.AccuracyWarning, match="AIC may be far too high"):
+        rk.fit(x, family)
 
 
 def test_the_qq_plot_of_a_perfect_sample_is_the_diagonal():
@@ -115,8 +121,16 @@ def test_the_qq_plot_of_a_perfect_sample_is_the_diagonal():
         (([2, 2], "exponential", 2), "one above the threshold"),
         (([1000.5, 1001], "exponential", 1000), "fit their excesses"),
         (([1, 2], "gamma", -1), "threshold must be"),
+        (([1, 2], "gamma", math.nan), "threshold must be"),
+        (([1, math.nan], "gamma"), "amounts must be finite"),
+        (([1, math.inf], "gamma"), "amounts must be finite"),
+        ((["1", "2"], "gamma"), "amounts must be a real number"),
+        (([1, 2], None), "family must be"),
+        (([1e308, 1.5e308], "exponential"), "too large, too small or too far apart"),
+        (([1e-300, 1e300], "weibull"), "too large, too small or too far apart"),
+        (([1e-300, 2e-300], "lognormal"), "another unit"),
     ],
 )
 def test_bad_input(arguments, cause):
-    with pytest.raises(ValueError, match=cause):
+    with pytest.raises((ValueError, TypeError), match=cause):
         rk.fit(*arguments)

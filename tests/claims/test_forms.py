@@ -8,6 +8,8 @@ import itertools
 import openpyxl
 import pytest
 
+import ruinkit as rk
+
 AMOUNTS = [1234.5, 87.25, 1250000.75, 300.0, 45000.1]
 DAYS = [
     datetime.date(*day) for day in ((2020, 1, 3), (2020, 2, 14), (2020, 3, 25), (2020, 11, 5), (2021, 6, 30))
@@ -157,6 +159,23 @@ def test_workbooks(read, sheets):
 
 def test_a_stored_number_is_never_ambiguous(read):
     assert read(workbook(Claims=[["Loss"], [1.234], [2.345]])).amounts.tolist() == [1.234, 2.345]
+
+
+@pytest.mark.parametrize("rows", [[[-5], [7], [9]], [["Loss"], [-5], [-7], [9]], [*SHEET, [None, -5]]])
+def test_a_negative_stored_number_is_no_header_or_note(read, rows):
+    with pytest.raises(ValueError, match="the amount '-5' is negative"):
+        read(workbook(Claims=rows))
+
+
+def test_cells_of_one_shape_keep_their_own_digits(read):
+    text = "Kind;Loss\na;\u200e1.234,5 €\nb;9.876,4 €\nc;−2.345,6 €\nd;−3.456,7 €\ne;0.234,5 €\nf;1.034,5 €"
+    claims = read(text, skip_invalid=True)
+    assert claims.amounts.tolist() == [1234.5, 9876.4, 1034.5]
+    assert [entry.row for entry in claims.skipped] == [4, 5, 6]
+
+
+def test_amounts_whose_sum_overflows(save):
+    assert rk.read_claims(save("1e308\n1.5e308\n1e308\n5\n")).amounts.tolist() == [1e308, 1.5e308, 1e308, 5]
 
 
 def test_a_formula_without_a_result_is_a_total_or_missing(read):
