@@ -8,9 +8,13 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
+from ruinkit._checks import Array
 from ruinkit.laws import Law
 from ruinkit.models.exponent import LaplaceExponent
 from ruinkit.numerics.accuracy import EPSILON
+from ruinkit.numerics.roots import crossing
 
 Shock = tuple[float, Law, Law]
 
@@ -79,6 +83,41 @@ class Agreement:
         (mu1, mu2), r2 = self.drifts, self.costs[1]
         flow = max(mu1 - r2 * mu2, 0) / 2
         return mu1 - flow, mu2 + flow / r2
+
+    @property
+    def growth(self) -> tuple[float, float]:
+        """How fast each capital grows in the long run, after transfers. Needs `profitable`."""
+        (mu1, mu2), (r1, r2) = self.drifts, self.costs
+        return max(mu1 + (r2 * mu2 if mu2 < 0 else 0), 0), max(mu2 + (r1 * mu1 if mu1 < 0 else 0), 0)
+
+    def one_claim(self, u: Array | float, v: Array | float) -> Array:
+        """The chance of ruin by one huge claim on the first company: the limit for large capitals."""
+        reach = np.add(u, v / self.costs[0])
+        loss = sum((rate * law.stop_loss(reach) for rate, law in self.streams(0)), np.zeros(reach.shape))
+        return loss / (loss + self.growth[0] + self.growth[1] / self.costs[0] + 1e-300)
+
+    def cut_off(self, u: Array, v: Array, *ends: float) -> Array:
+        """The error that heavy tails leave if capitals beyond the two `ends` are moved back to them."""
+        error = np.zeros(u.size)
+        for side, capital, end in zip((self, self.swapped), (u, v), ends, strict=True):
+            if (beyond := capital > end).any():
+                helped = side.swapped.one_claim(0.0, end) if side.costs[1] < math.inf else 0.0
+                error[beyond] += side.one_claim(end, 0.0) + helped
+        return error
+
+    @cached_property
+    def decay_rate(self) -> float:
+        """A rate at which ruin falls with the first capital, at least: that of the first company alone,
+        or that of the first company paying all the claims of both.
+        """
+        (first, second), cost = self.lines, self.costs[1]
+        if not second.intensity:
+            return first.tail_rate()
+        alone = first.tail_rate() if first.intensity else math.inf
+        if cost == math.inf or not self.first_grows or not (limit := min(alone, second.decay_rate / cost)):
+            return 0.0
+        guess = 1 / (cost * second.length)
+        return crossing(lambda r: -first.over_s(-r) / cost - second.over_s(-cost * r), guess, limit) or limit
 
     @cached_property
     def kinks(self) -> list[tuple[int, Law, float]]:

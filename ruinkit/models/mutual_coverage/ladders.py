@@ -19,6 +19,7 @@ from ruinkit._checks import Array
 from ruinkit.models.exponent import LaplaceExponent
 from ruinkit.numerics.accuracy import warn_inaccurate
 from ruinkit.simulation.estimate import Estimate
+from ruinkit.simulation.run import Run
 
 # Near zero drift a jump has a huge or infinite mean. What cutting it short can change is measured.
 _MAX_CLAIMS_PER_JUMP = 1_000_000
@@ -26,9 +27,9 @@ _MAX_JUMPS_PER_PATH = 1_000
 
 
 def simulate_factor(
-    lines: tuple[LaplaceExponent, ...], speeds: tuple[float, ...], w: Array, run: Callable[..., Estimate]
+    lines: tuple[LaplaceExponent, ...], speeds: tuple[float, ...], w: Array, run: Run
 ) -> Estimate:
-    """E exp(-w sup) for Y1(speeds[0] t) - Y2(speeds[1] t). `run` is `simulate` with its options."""
+    """E exp(-w sup) for Y1(speeds[0] t) - Y2(speeds[1] t)."""
     pairs = list(zip(lines, speeds, strict=True))
     killing = sum(speed * max(line.drift, 0) for line, speed in pairs)
     rates = tuple(speed * min(line.premium, line.claim_rate) for line, speed in pairs)
@@ -37,7 +38,9 @@ def simulate_factor(
             f"the drifts are too close to 0 for simulation: a path would make {sum(rates) / killing:.3g} "
             f"ladder jumps, and the limit is {_MAX_JUMPS_PER_PATH}; use wiener_hopf_factor"
         )
-    both = run(partial(_scores, lines, rates, killing, w.ravel()), shape=(2, *w.shape))
+    claims = sum(rate / killing * _claims_per_jump(line) for rate, line in zip(rates, lines, strict=True))
+    run.afford(claims, "simulating the factor")
+    both = run.estimate(partial(_scores, lines, rates, killing, w.ravel()), (2, *w.shape))
     estimate, bias = both[0], np.asarray(both[0].value - both[1].value)
     if (bias > np.maximum(estimate.std_error, 1 / estimate.paths) / 4).any():
         warn_inaccurate(
@@ -45,6 +48,15 @@ def simulate_factor(
             f"so the simulated factor may be too high by up to {bias.max():.1e}"
         )
     return estimate
+
+
+def _claims_per_jump(line: LaplaceExponent) -> float:
+    """A rough mean: the jumps of ordinary length, and those that a huge height makes too long."""
+    ordinary = 1 / (abs(line.premium / line.claim_rate - 1) + 1e-3) if line.claim_rate else 0.0
+    if line.claims is None or line.drift <= 0:
+        return ordinary
+    too_high = line.claims.stop_loss(_MAX_CLAIMS_PER_JUMP * line.drift / line.intensity) / line.claims.mean()
+    return ordinary + _MAX_CLAIMS_PER_JUMP * too_high
 
 
 def _scores(

@@ -3,14 +3,15 @@
 import math
 from concurrent.futures import Executor
 from dataclasses import KW_ONLY, dataclass, fields
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ruinkit._checks import Array, broadcast, choice, integer, real, reals, shaped, store, vector
+from ruinkit._checks import Array, broadcast, choice, real, reals, shaped, store, vector
 from ruinkit.laws import as_law
+from ruinkit.models.exponent import LaplaceExponent
 from ruinkit.models.mutual_coverage import direct, ladders, simulation
 from ruinkit.models.mutual_coverage.agreement import Agreement, Shock
 from ruinkit.models.mutual_coverage.factors import Factors, Speeds, side_speeds
@@ -19,10 +20,12 @@ from ruinkit.models.one_line import CramerLundberg
 from ruinkit.numerics.accuracy import Approximation
 from ruinkit.simulation.estimate import Estimate
 from ruinkit.simulation.paths import SamplePath
-from ruinkit.simulation.runner import DEFAULT_PATHS, random_generator, simulate
+from ruinkit.simulation.run import Run
+from ruinkit.simulation.runner import DEFAULT_PATHS, random_generator
 
-_ACCURACY = 1e-7
-_ADVICE = "simulate_ruin gives an independent estimate."
+_ACCURACY, _RELATIVE_ACCURACY = 1e-7, 0.01
+_ADVICE = "Simulation gives an independent estimate."
+_RARE_ADVICE = "Ruin is too rare to be resolved; survival_probability asks only for absolute accuracy."
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,8 @@ class MutualCoverage:
     Each of the `shocks` is `(intensity, law1, law2)`: a further Poisson stream of events that bring
     both companies a claim, of independent sizes. The lines' premiums must pay for these too.
 
-    Results have an absolute error below 1e-7, or come with an `AccuracyWarning`.
+    Computed values have an absolute error below 1e-7, or come with an `AccuracyWarning`. Shocks
+    together with laws that have atoms usually warn, with errors from 1e-7 to 1e-3.
 
     >>> from ruinkit import CramerLundberg, Erlang, Exponential
     >>> first, second = CramerLundberg(1.5, 1, Exponential(1)), CramerLundberg(2, 0.7, Erlang(2, 1))
@@ -68,38 +72,72 @@ class MutualCoverage:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def survival_probability(self, u: ArrayLike, v: ArrayLike) -> Any:
-        """phi(u, v): the probability that every deficit is covered, from the capitals u and v.
+        """phi(u, v): the probability that every deficit is covered, from the capitals `u` and `v`.
 
         It is exactly 0 unless one company makes a profit even after covering the other for ever.
+
+        >>> from ruinkit import CramerLundberg, Exponential
+        >>> line = CramerLundberg(1.5, 1, Exponential(1))
+        >>> pair = MutualCoverage(line, line, costs=(1.3, 2))
+        >>> pair.survival_probability([0, 5], 2).round(4)
+        array([0.5549, 0.8621])
         """
-        shape, capitals = broadcast(u=reals("u", u, at_least=0), v=reals("v", v, at_least=0))
-        return self._solved("the survival probability", "survival", capitals, shape)
+        (ruin, error), shape = self._ruin(u, v, relative=False)
+        return _reported("the survival probability", Approximation(1 - ruin, error), shape)
 
     def ruin_probability(self, u: ArrayLike, v: ArrayLike) -> Any:
-        """1 - phi(u, v). Its accuracy is absolute, so values below 1e-7 say only that ruin is that rare."""
-        return 1 - self.survival_probability(u, v)
+        """1 - phi(u, v): the probability that, from the capitals `u` and `v`, some deficit is not covered.
+
+        Besides the absolute accuracy of 1e-7, a value is right to 1% or comes with an `AccuracyWarning`.
+        That holds down to about 1e-9 in general, 1e-7 with shocks, and usually far lower for light tails.
+
+        >>> from ruinkit import CramerLundberg, Exponential
+        >>> line = CramerLundberg(1.5, 1, Exponential(1))
+        >>> pair = MutualCoverage(line, line, costs=(1.3, 2))
+        >>> print(f"{pair.ruin_probability(50, 50):.2e}")
+        1.92e-13
+        """
+        result, shape = self._ruin(u, v, relative=True)
+        if not result.misses(atol=_ACCURACY).any():
+            result.checked("the ruin probability", rtol=_RELATIVE_ACCURACY, advice=_RARE_ADVICE)
+        return _reported("the ruin probability", result, shape)
 
     def survival_transform(self, s1: ArrayLike, s2: ArrayLike) -> Any:
-        """s1 s2 F(s1, s2): the survival probability for independent exponential capitals with these rates.
+        """s1 s2 F(s1, s2), where F is the Laplace transform of phi in both capitals.
 
+        It is the survival probability for independent exponential capitals with the rates `s1` and `s2`.
         An infinite rate is a capital of 0, so it gives the transform along an edge.
+
+        >>> from ruinkit import CramerLundberg, Exponential
+        >>> line = CramerLundberg(1.5, 1, Exponential(1))
+        >>> pair = MutualCoverage(line, line, costs=(1.3, 2))
+        >>> round(pair.survival_transform(1, 0.5), 4)
+        0.6028
         """
         shape, rates = broadcast(
             s1=reals("s1", s1, above=0, infinite=True), s2=reals("s2", s2, above=0, infinite=True)
         )
-        return self._solved("the survival transform", "transform", rates, shape)
+        if self._is_certain or not rates[0].size:
+            return shaped(np.full(rates[0].size, float(self._agreement.profitable)), shape)
+        return _reported("the survival transform", self._solver.transform(*rates), shape)
 
     def wiener_hopf_factor(self, w: ArrayLike, side: str = "L", sign: str = "+") -> Any:
-        """The factor Psi^+(w), or Psi^-(-w), of the auxiliary process X_L or X_R, for 0 <= w <= inf.
+        """A Wiener-Hopf factor of one of the two auxiliary processes of Ivanovs and Boxma (2015).
 
-        It is E exp(-w M), where M is the supremum (or minus the infimum) of that process up to its
-        exponential killing time. The factors exist only for independent claims.
+        `side` is "L" or "R", and chooses the process. With `sign="+"` the result is E exp(-w M), for M
+        its supremum up to its exponential killing time; with "-", M is minus its infimum. `w` runs from
+        0 to infinity, both included. The factors exist only without shocks.
+
+        >>> from ruinkit import CramerLundberg, Exponential
+        >>> line = CramerLundberg(1.5, 1, Exponential(1))
+        >>> pair = MutualCoverage(line, line, costs=(1.3, 2))
+        >>> round(pair.wiener_hopf_factor(1, "L", "+"), 4)
+        0.6897
         """
         points, speeds, company = self._factor_arguments(w, side, sign)
         if side not in self._factors:
             self._factors[side] = Factors(self._agreement.lines, speeds)
-        values = self._factors[side](points.ravel(), company).checked("the factor", atol=_ACCURACY)
-        return shaped(np.clip(values, 0, 1), points.shape)
+        return _reported("the factor", self._factors[side](points.ravel(), company), points.shape)
 
     def simulate_wiener_hopf_factor(
         self,
@@ -112,10 +150,20 @@ class MutualCoverage:
         executor: Executor | None = None,
         progress: bool | None = None,
     ) -> Estimate:
-        """`wiener_hopf_factor` from simulated ladder processes. Every w uses the same paths."""
+        """Estimate `wiener_hopf_factor` from simulated ladder processes. Every `w` uses the same paths.
+
+        `paths`, `seed`, `executor` and `progress` are as for `simulate_ruin`.
+
+        >>> from ruinkit import CramerLundberg, Exponential
+        >>> line = CramerLundberg(1.5, 1, Exponential(1))
+        >>> pair = MutualCoverage(line, line, costs=(1.3, 2))
+        >>> estimate = pair.simulate_wiener_hopf_factor(1, paths=2000, seed=1)
+        >>> abs(estimate.value - pair.wiener_hopf_factor(1)) < 4 * estimate.std_error
+        True
+        """
         points, speeds, company = self._factor_arguments(w, side, sign)
         step = -1 if company else 1
-        run = partial(simulate, paths=paths, seed=seed, executor=executor, progress=progress)
+        run = Run(paths, seed, executor, progress)
         return ladders.simulate_factor(self._agreement.lines[::step], speeds[::step], points, run)
 
     def simulate_ruin(
@@ -130,10 +178,18 @@ class MutualCoverage:
         executor: Executor | None = None,
         progress: bool | None = None,
     ) -> Estimate:
-        """The probability of ruin by the `horizon`, from exact paths.
+        """Estimate the probability of ruin by the `horizon` from the capitals `u` and `v`, by exact paths.
 
-        A path stops once ruin has become negligible. The bias is below half the standard
-        error, or a warning gives its bound.
+        Each entry gets `paths` paths, and the same `seed` gives the same result on any `executor`.
+        `progress` turns the progress bar on or off. The only `method` is "crude". A path stops once ruin
+        has become negligible; the bias is below half the standard error, or a warning gives its bound.
+
+        >>> from ruinkit import CramerLundberg, Exponential
+        >>> line = CramerLundberg(1.5, 1, Exponential(1))
+        >>> pair = MutualCoverage(line, line, costs=(1.3, 2))
+        >>> estimate = pair.simulate_ruin(1, 2, paths=2000, seed=1)
+        >>> abs(estimate.value - pair.ruin_probability(1, 2)) < 4 * estimate.std_error
+        True
         """
         shape, columns = broadcast(
             u=reals("u", u, at_least=0),
@@ -145,14 +201,20 @@ class MutualCoverage:
                 "method='importance' is not available for mutual coverage, since transfers leave the "
                 "weights of a tilted path unbounded; use method='crude' or ruin_probability"
             )
-        run = partial(simulate, paths=paths, seed=seed, executor=executor, progress=progress)
+        run = Run(paths, seed, executor, progress)
         starts = np.stack(columns, axis=-1).reshape(*shape, 3)
-        return simulation.simulate_ruin(self._agreement, starts, integer("paths", paths, at_least=2), run)
+        return simulation.simulate_ruin(self._agreement, starts, run)
 
     def sample_path(self, u: float, v: float, *, horizon: float, seed: int | None = None) -> SamplePath:
-        """One path of both capitals, up to the `horizon` or to ruin.
+        """One path of both capitals from `u` and `v`, up to the `horizon` or to ruin; `seed` fixes it.
 
         A covered deficit shows as a dip below 0, followed at the same time by the transfer.
+
+        >>> from ruinkit import CramerLundberg, Exponential
+        >>> line = CramerLundberg(1.5, 1, Exponential(1))
+        >>> pair = MutualCoverage(line, line, costs=(1.3, 2))
+        >>> pair.sample_path(1, 2, horizon=10, seed=1).surplus[0]
+        array([1., 2.])
         """
         start = real("u", u, at_least=0), real("v", v, at_least=0)
         length = real("horizon", horizon, above=0)
@@ -161,7 +223,11 @@ class MutualCoverage:
     @cached_property
     def _agreement(self) -> Agreement:
         shocks = tuple(shock for shock in self.shocks if shock[0])
-        return Agreement((self.first._exponent, self.second._exponent), self.costs, shocks)
+        first, second = (
+            LaplaceExponent(line.premium, line.intensity, line.claims if line.intensity else None)
+            for line in (self.first, self.second)
+        )
+        return Agreement((first, second), self.costs, shocks)
 
     @cached_property
     def _solver(self) -> Solution | direct.Surface:
@@ -171,13 +237,19 @@ class MutualCoverage:
     def _factors(self) -> dict[str, Factors]:
         return {}
 
-    def _solved(self, quantity: str, method: str, arguments: list[Array], shape: tuple[int, ...]) -> Any:
-        agreement = self._agreement
-        if agreement.profitable and agreement.intensity and arguments[0].size:
-            result = getattr(self._solver, method)(*arguments)
-        else:
-            result = Approximation.exact(np.full(arguments[0].size, agreement.profitable))
-        return shaped(np.clip(result.checked(quantity, atol=_ACCURACY, advice=_ADVICE), 0, 1), shape)
+    def _ruin(self, u: ArrayLike, v: ArrayLike, *, relative: bool) -> tuple[Approximation, tuple[int, ...]]:
+        shape, (first, second) = broadcast(u=reals("u", u, at_least=0), v=reals("v", v, at_least=0))
+        if self._is_certain or not first.size:
+            return Approximation.exact(np.full(first.size, not self._agreement.profitable)), shape
+        result = self._solver.ruin(first, second)
+        if relative and isinstance(self._solver, Solution):
+            rare = np.flatnonzero(result.misses(rtol=_RELATIVE_ACCURACY / 10))
+            result.improve(rare, self._solver.ruin(first[rare], second[rare], rare=True))
+        return Approximation(np.clip(result.value, 0, 1), result.error), shape
+
+    @property
+    def _is_certain(self) -> bool:
+        return not (self._agreement.profitable and self._agreement.intensity)
 
     def _factor_arguments(self, w: ArrayLike, side: str, sign: str) -> tuple[Array, Speeds, int]:
         points = reals("w", w, at_least=0, infinite=True)
@@ -195,6 +267,10 @@ class MutualCoverage:
                 f"and costs {self.costs}, its process is never killed"
             )
         return points, speeds, company
+
+
+def _reported(quantity: str, result: Approximation, shape: tuple[int, ...]) -> Any:
+    return shaped(np.clip(result.checked(quantity, atol=_ACCURACY, advice=_ADVICE), 0, 1), shape)
 
 
 def _shocks(shocks: Any) -> tuple[Shock, ...]:

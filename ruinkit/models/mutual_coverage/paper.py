@@ -5,7 +5,6 @@ Only the book uses this module; `MutualCoverage` computes the same quantities in
 
 import math
 from collections.abc import Iterable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,7 @@ from ruinkit.models.mutual_coverage.factors import ladder_exponent, side_speeds
 from ruinkit.models.mutual_coverage.model import MutualCoverage
 from ruinkit.models.one_line import CramerLundberg
 from ruinkit.simulation.estimate import Estimate
-from ruinkit.simulation.runner import simulate
+from ruinkit.simulation.run import Run
 
 Pair = tuple[float, float]
 
@@ -29,10 +28,10 @@ class Direct:
     def __init__(self, model: MutualCoverage) -> None:
         require_profit(model)
         self._surface = direct.solve(model._agreement)
-        self.error = self._surface.error
+        self.error = float(self._surface.errors[0, 0])
 
     def survival_probability(self, u: ArrayLike, v: ArrayLike) -> Any:
-        return self._values(self._surface.survival, u, v)
+        return 1 - self._values(self._surface.ruin, u, v)
 
     def survival_transform(self, s1: ArrayLike, s2: ArrayLike) -> Any:
         return self._values(self._surface.transform, s1, s2)
@@ -120,9 +119,7 @@ def simulate_survival(
     """The share of paths that survive from exponential capitals with rates s1 and s2."""
     means = 1 / reals("s1", s1, above=0), 1 / reals("s2", s2, above=0)
     starts = np.stack(np.broadcast_arrays(*means, math.inf), axis=-1)
-    run = partial(simulate, paths=paths, seed=seed)
-    paths = integer("paths", paths, at_least=2)
-    return survivors(simulation.simulate_ruin(model._agreement, starts, paths, run, exponential=True))
+    return survivors(simulation.simulate_ruin(model._agreement, starts, Run(paths, seed), exponential=True))
 
 
 def stacked(runs: Iterable[Estimate]) -> Estimate:

@@ -7,7 +7,6 @@ worse. So from u >= a + r2 max(b - v, 0), ruin has a probability below eps, comm
 """
 
 import math
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -22,7 +21,7 @@ from ruinkit.models.one_line.infinite_horizon import ruin_probability
 from ruinkit.numerics.roots import crossing
 from ruinkit.simulation.estimate import Estimate
 from ruinkit.simulation.paths import SamplePath, arrival_times
-from ruinkit.simulation.run import affordable, warn_of_bias
+from ruinkit.simulation.run import Run, affordable, warn_of_bias
 
 # Safety is placed no further away than all paths travel in this many events, within limits per path.
 _EVENTS_TO_SAFETY, _EVENTS_PER_PATH = 5e8, (1e4, 1e6)
@@ -36,10 +35,8 @@ class _Safety(NamedTuple):
     strict: bool = False
 
 
-def simulate_ruin(
-    agreement: Agreement, starts: Array, paths: int, run: Callable[..., Estimate], exponential: bool = False
-) -> Estimate:
-    """Ruin from `starts`, whose last axis holds u, v and the horizon. `run` is `simulate` with its options.
+def simulate_ruin(agreement: Agreement, starts: Array, run: Run, exponential: bool = False) -> Estimate:
+    """Ruin from `starts`, whose last axis holds u, v and the horizon.
 
     With `exponential`, the capitals are exponentially distributed with those means.
     """
@@ -47,19 +44,16 @@ def simulate_ruin(
         agreement, starts = agreement.swapped, starts[..., [1, 0, 2]]
     shape, flat = starts.shape[:-1], starts.reshape(-1, 3)
     endless, safety = np.isinf(flat[:, 2]), _Safety()
-    longest = flat[~endless, 2].max(initial=0)
+    paths, longest = run.paths, flat[~endless, 2].max(initial=0)
     if not agreement.profitable:
         # Ruin is certain over an infinite horizon, as it is at once from a negative capital.
         flat = np.where(endless[:, None], -1.0, flat)
-    elif agreement.intensity and (endless.any() or agreement.intensity * longest > 100):
+    elif agreement.intensity and (endless.any() or longest > 100 / agreement.intensity):
         safety = _safety(agreement, 0.02 / math.sqrt(paths), paths)
-        if endless.any():
-            journey = np.divide(safety.levels, agreement.margins).max()
-            affordable(agreement.intensity * journey, "an infinite horizon with so little profit")
-    if not safety.strict:
-        affordable(agreement.intensity * longest, f"horizon {longest:g}")
+    cause = "an infinite horizon" if endless.any() else f"horizon {longest:g}"
     while True:
-        endings = run(partial(_endings, agreement, safety, flat, exponential), shape=(2, *shape))
+        run.afford(_expected_claims(agreement, safety, flat), cause)
+        endings = run.estimate(partial(_endings, agreement, safety, flat, exponential), (2, *shape))
         ruined, bias = endings[0], np.asarray(safety.risk * endings[1].value)
         allowed = np.maximum(ruined.std_error, 1 / paths) / 4
         if (bias <= allowed).all():
@@ -94,6 +88,29 @@ def sample_path(agreement: Agreement, u: float, v: float, horizon: float, rng: G
             corners.append((time, u, v))
     table = np.array(corners)
     return SamplePath(table[:, 0], table[:, 1:], ruin_time)
+
+
+def _expected_claims(agreement: Agreement, safety: _Safety, starts: Array) -> float:
+    """Roughly how many claims one path from each start has in all, before its horizon, safety or ruin."""
+    (u, v, times), rate = starts[starts[:, 0] >= 0].T, agreement.intensity
+    if not rate or not u.size:
+        return 0.0
+    with np.errstate(over="ignore", divide="ignore"):
+        if safety.risk or safety.strict:
+            journey = np.divide(safety.levels, agreement.margins).max()
+            stops = safety.strict | np.isinf(times)
+            if np.isinf(times).any():
+                affordable(rate * journey, "an infinite horizon with so little profit")
+            far = (u >= safety.levels[0]) & (v >= safety.levels[1])
+            times = np.where(stops, np.minimum(times, np.where(far, 0, journey)), times)
+        for side, own, other in (agreement, u, v), (agreement.swapped, v, u):
+            (mu1, mu2), cost = side.drifts, side.costs[0]
+            if side.streams(0) and (loss := -mu1 - max(mu2, 0) / cost) >= 0 and not agreement.profitable:
+                # The company's losses, or else chance, use up all the capital within its reach.
+                size = max(law.typical_size for _, law in side.streams(0))
+                speed = min(loss, 1e3 * rate * size) + size * np.sqrt(rate / times)
+                times = np.minimum(times, np.minimum(size + own + other / cost, 1e300) / speed)
+        return float((1 + rate * times).sum())
 
 
 def _safety(agreement: Agreement, risk: float, paths: int) -> _Safety:

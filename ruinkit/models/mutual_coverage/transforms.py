@@ -18,22 +18,24 @@ import numpy as np
 
 from ruinkit._checks import Array
 from ruinkit.laws import Law
-from ruinkit.models.exponent import LaplaceExponent
 from ruinkit.models.mutual_coverage.agreement import Agreement
 from ruinkit.models.mutual_coverage.factors import Factors, side_speeds
-from ruinkit.numerics.accuracy import Approximation
+from ruinkit.numerics.accuracy import UNDERFLOW_EXPONENT, Approximation
 from ruinkit.numerics.exponential_sums import ExponentialSum
 from ruinkit.numerics.inversion import invert
 from ruinkit.numerics.series import circle_mean
 
-_TARGET = 7e-8
+_TARGET, _RARE_TARGET = 7e-8, 1e-3
+# What rounding in the transforms leaves in an inverted value.
+_NOISE = 5e-12
 # Capitals are held within these multiples of a company's income between two events.
 _SMALLEST, _LARGEST = 1e-13, 1e60
-_BLOCK, _GRID_BLOCK = 2048, 500_000
+_BLOCK, _GRID_BLOCK = 2048, 16_384
 
 _Pair = tuple[Array, Array]
-# A function with some of the kinks of phi: its values, and its transform given s and the edge transforms.
-_Bend = tuple[Approximation, Callable[[_Pair, _Pair], Array]]
+# A function with some of the kinks of phi: its values, and what adds its transform to a grid, given s
+# and the edge transforms.
+_Bend = tuple[Approximation, Callable[[Array, _Pair, _Pair], None]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +75,9 @@ class Solution:
             # Every denominator can vanish at real arguments, with its numerator; a circle avoids that.
             def along(z: Array) -> Array:
                 first, second = centre[0, :, None] * (1 + z), centre[1, :, None] * (1 - z)
-                return self._joint(first, second, self.edge(first, 0), self.edge(second, 1))
+                return (
+                    first * second * self._joint((first, second), (self.edge(first, 0), self.edge(second, 1)))
+                )
 
             return circle_mean(along, np.zeros(centre.shape[1]), 0.1, points=12).real
 
@@ -81,16 +85,23 @@ class Solution:
         value = np.concatenate([np.empty(0), *parts])
         return Approximation(value, self.ratio.error * value)
 
-    def survival(self, u: Array, v: Array) -> Approximation:
-        capitals = np.minimum([u, v], _LARGEST * self._lengths)
+    def ruin(self, u: Array, v: Array, *, rare: bool = False) -> Approximation:
+        """To an absolute accuracy; or, if ruin is `rare`, to a relative one as far as that is possible."""
+        ends = _LARGEST * self._lengths
+        capitals = np.minimum([u, v], ends)
         positive = capitals > _SMALLEST * self._lengths
-        result = Approximation(np.full(u.size, self.at_origin), np.full(u.size, self.ratio.error))
+        result = Approximation(np.full(u.size, 1 - self.at_origin), np.full(u.size, self.ratio.error))
+        vanishes = np.array(self._decay_rates(rare)) @ capitals > UNDERFLOW_EXPONENT
+        result.put(vanishes, Approximation.exact(0.0))
         for company in range(2):
-            if (alone := positive[company] & ~positive[1 - company]).any():
-                result.put(alone, self._on_edge(capitals[company, alone], company))
-        if (inside := positive[0] & positive[1]).any():
-            result.put(inside, self._inside(*capitals[:, inside]))
-        return result
+            if (alone := positive[company] & ~positive[1 - company] & ~vanishes).any():
+                result.put(alone, self._on_edge(capitals[company, alone], company, rare))
+        if (inside := positive[0] & positive[1] & ~vanishes).any():
+            result.put(inside, self._inside(capitals[0, inside], capitals[1, inside], rare))
+        return Approximation(result.value, result.error + self.agreement.cut_off(u, v, *ends[:, 0]))
+
+    def _decay_rates(self, rare: bool) -> list[float]:
+        return [self._side(company).decay_rate if rare else 0.0 for company in range(2)]
 
     @cached_property
     def _lengths(self) -> Array:
@@ -105,14 +116,23 @@ class Solution:
     def _side(self, company: int) -> Agreement:
         return self.agreement.swapped if company else self.agreement
 
-    def _joint(self, s1: Array, s2: Array, edge1: Array, edge2: Array) -> Array:
-        """The kernel equation, solved for s1 s2 F."""
-        (first, second), (r1, r2) = self.agreement.lines, self.agreement.costs
-        psi1, psi2 = first(s1), second(s2)
-        total = _chord(second, s2, psi2, r2, s1) * s2 * edge1 + _chord(first, s1, psi1, r1, s2) * s1 * edge2
-        return total / (psi1 + psi2)
+    def _joint(self, s: _Pair, edges: _Pair) -> Array:
+        """F, by the kernel equation."""
+        lines, costs = self.agreement.lines, self.agreement.costs
+        psi = lines[0](s[0]), lines[1](s[1])
+        total = np.zeros(np.broadcast_shapes(s[0].shape, s[1].shape), complex)
+        for k, line in enumerate(lines):
+            edge = edges[1 - k] / s[1 - k]
+            if costs[k] == math.inf or line.claims is None:
+                total += line.premium * edge
+            else:
+                passed = costs[k] * s[1 - k]
+                _add_chord(total, edge, (psi[k], line(passed)), (s[k], passed))
+        for rows in _blocks(total):
+            total[rows] /= _part(psi[0], rows) + _part(psi[1], rows)
+        return total
 
-    def _on_edge(self, x: Array, company: int) -> Approximation:
+    def _on_edge(self, x: Array, company: int, rare: bool) -> Approximation:
         units = {company: 1.0, 1 - company: self.agreement.costs[1 - company]}
         kinks = [
             (units[k], law, weight * self.at_origin)
@@ -123,46 +143,43 @@ class Solution:
 
         def transform(s: Array) -> Array:
             known = sum(weight * unit * law.stop_loss_transform(unit * s) for unit, law, weight in kinks)
-            return (contour(s) - 1) / s - known
+            return (1 - contour(s)) / s + known
 
-        known = 1 + sum(weight * law.stop_loss(x / unit) for unit, law, weight in kinks)
-        result = self._invert(transform, known, x)
-        return Approximation(result.value, result.error + contour.error)
+        known = sum(weight * law.stop_loss(x / unit) for unit, law, weight in kinks)
+        return self._invert(transform, -known, [x], [contour], rare)
 
-    def _inside(self, u: Array, v: Array) -> Approximation:
+    def _inside(self, u: Array, v: Array, rare: bool) -> Approximation:
         contours = [_Contour(self, company) for company in range(2)]
         bends = [
             self._slanted(k, law, weight, u, v)
             if self.agreement.costs[k] < math.inf
             else self._upright(k, law, weight, u, v, contours[1 - k])
             for k, law, weight in self.agreement.kinks
+            if self.agreement.costs[k] < math.inf or law.atoms[0].size
         ]
 
         def transform(s1: Array, s2: Array) -> Array:
-            first, second = contours[0](s1), contours[1](s2)
-            grid = np.empty((s1.size, s2.size), complex)
-            for rows in np.array_split(np.arange(s1.size), 1 + grid.size // _GRID_BLOCK):
-                block = (self._joint(s1[rows], s2, first[rows], second) - 1) * (1 / s1[rows]) * (1 / s2)
-                for _, bend in bends:
-                    block -= bend((s1[rows], s2), (first[rows], second))
-                grid[rows] = block
+            edges = contours[0](s1), contours[1](s2)
+            grid = self._joint((s1, s2), edges)
+            for rows in _blocks(grid):
+                grid[rows] = 1 / s1[rows] * (1 / s2) - grid[rows]
+            for _, add_bend in bends:
+                add_bend(grid, (s1, s2), edges)
             return grid
 
-        result = self._invert(transform, 1 + sum(known.value for known, _ in bends), u, v)
-        errors = sum(known.error for known, _ in bends) + max(contour.error for contour in contours)
-        return Approximation(result.value, result.error + errors)
+        result = self._invert(transform, -sum(known.value for known, _ in bends), [u, v], contours, rare)
+        return Approximation(result.value, result.error + sum(known.error for known, _ in bends))
 
     def _slanted(self, company: int, law: Law, weight: float, *capitals: Array) -> _Bend:
         """The kinks along u + v/r1 = d, for a company that can be helped."""
         cost, height = self.agreement.costs[company], weight * self.at_origin
 
-        def transform(s: _Pair, edges: _Pair) -> Array:
-            own, other = s[company], s[1 - company]
-            rise = height * law.stop_loss_transform(own) - height * law.stop_loss_transform(cost * other)
-            return rise / (other - own / cost)
+        def add(grid: Array, s: _Pair, edges: _Pair) -> None:
+            ends = s[company], cost * s[1 - company]
+            _add_chord(grid, -cost * height, tuple(map(law.stop_loss_transform, ends)), ends)
 
         known = height * law.stop_loss(capitals[company] + capitals[1 - company] / cost)
-        return Approximation.exact(known), transform
+        return Approximation.exact(known), add
 
     def _upright(self, company: int, law: Law, weight: float, u: Array, v: Array, edge: "_Contour") -> _Bend:
         """The kinks along u = d, for a company that cannot be helped. Their size follows phi(0, v).
@@ -176,14 +193,14 @@ class Solution:
         slope = 0.77 / (decay * self._lengths[company, 0])
         atoms = ExponentialSum(points, masses)
 
-        def transform(s: _Pair, edges: _Pair) -> Array:
-            if not points.size:
-                return np.zeros(1)
+        def add(grid: Array, s: _Pair, edges: _Pair) -> None:
             first, z = s[company], s[1 - company] + decay
-            stretch = (masses.sum() - atoms(first)) / first - (atoms(slope * z) - atoms(first)) / (
-                first - slope * z
-            )
-            return stretch * (weight / slope * edges[1 - company] / (s[1 - company] * z))
+            height = weight / slope * edges[1 - company] / (s[1 - company] * z)
+            _add_chord(grid, height, (atoms(first), atoms(slope * z)), (first, slope * z))
+            grid += height * ((masses.sum() - atoms(first)) / first)
+
+        def integral(s: Array) -> Array:
+            return weight / slope * edge(s) / (s * (s + decay))
 
         known = Approximation.exact(np.zeros(own.size))
         for part in np.array_split(np.arange(own.size), 1 + own.size * points.size // 200_000):
@@ -194,36 +211,42 @@ class Solution:
             )
             needed = (shares != 0) & (ends * decay > _SMALLEST)
             integrals = Approximation.exact(np.zeros(ends.shape))
-            integrals.put(
-                needed,
-                self._invert(
-                    lambda s: weight / slope * edge(s) / (s * (s + decay)), 0.0, ends[needed], share=0.1
-                ),
-            )
+            integrals.put(needed, self._invert(integral, 0.0, [ends[needed]], [edge], share=0.1))
             known.put(
                 part, Approximation((shares * integrals.value).sum(1), (abs(shares) * integrals.error).sum(1))
             )
-        return known, transform
+        return known, add
 
     def _invert(
-        self, transform: Callable[..., Array], known: Array | float, *capitals: Array, share: float = 1.0
+        self,
+        transform: Callable[..., Array],
+        known: Array | float,
+        capitals: list[Array],
+        contours: list["_Contour"],
+        rare: bool = False,
+        share: float = 1.0,
     ) -> Approximation:
         # The inversion's estimate is about three times the error beside a lone kink. Among many kinks,
         # their shares of it can cancel by chance, so we aim lower.
         count = max((law.kinks.size for _, law, _ in self.agreement.kinks), default=0)
         caution = 1.0 if not count else 0.6 if count <= 2 else 1.0 if count <= 4 else 4.0
+        rates = [self._decay_rates(rare)[contour.company] for contour in contours]
+        # Errors in the transform count in proportion to the bound that the shifted contour follows.
+        bound = np.minimum(100 * np.exp(-np.dot(rates, capitals)), 1)
         result = invert(
             transform,
             *capitals,
             offset=known,
-            rtol=0.0,
-            atol=share * _TARGET / caution,
+            shifts=[-rate for rate in rates],
+            rtol=_RARE_TARGET if rare else 0.0,
+            atol=_NOISE * bound if rare else share * _TARGET / caution,
             damping=22.0,
             stretch=2.0 if len(capitals) == 1 else 2.5,
             max_terms=2**13,
             max_nodes=10_000_000,
         )
-        return Approximation(result.value, min(caution, 1) * result.error)
+        inherited = _NOISE + max(contour.error for contour in contours)
+        return Approximation(result.value, min(caution, 1) * result.error + share * inherited * bound)
 
 
 class _Contour:
@@ -259,8 +282,18 @@ class _Contour:
         return w.imag if (w.real - self.solution.agreement.intensity) * delay < 25 else 0.0
 
 
-def _chord(line: LaplaceExponent, s: Array, psi: Array, cost: float, other: Array) -> Array | float:
-    """The slope of the line's exponent between s and cost * other."""
-    if cost == math.inf or line.claims is None:
-        return line.premium
-    return (psi - line(cost * other)) / (s - cost * other)
+def _add_chord(grid: Array, factor: Array | float, values: tuple[Array, ...], ends: _Pair) -> None:
+    """Add a multiple of the slope between two points of a function. All arguments broadcast to the grid."""
+    for rows in _blocks(grid):
+        scale, high, low, right, left = (_part(array, rows) for array in (factor, *values, *ends))
+        grid[rows] += (high - low) * scale / (right - left)
+
+
+def _blocks(grid: Array) -> list[slice]:
+    """Runs of rows that fit in the processor's cache."""
+    step = 1 + _GRID_BLOCK // grid.shape[1]
+    return [slice(start, start + step) for start in range(0, len(grid), step)]
+
+
+def _part(array: Array | float, rows: slice) -> Array | float:
+    return array[rows] if isinstance(array, np.ndarray) and len(array) > 1 else array
