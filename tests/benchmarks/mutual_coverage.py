@@ -13,14 +13,29 @@ def pair(first=EXP, second=ERLANG, **options):
     return rk.MutualCoverage(*lines, (1.3, 2), **options)
 
 
+def surface(model, grid=GRID):
+    return model.survival_probability(grid[:, None], grid)
+
+
+def observed(count):
+    return rk.Empirical(np.random.default_rng(0).gamma(2, 0.5, count))
+
+
+def shocked(kinds=1):
+    return pair(shocks=[(0.1 / kinds, EXP, rk.Exponential(1 + k / kinds)) for k in range(kinds)])
+
+
 CASES = {
-    "survival at one point, Erlang claims": lambda: pair().survival_probability(1, 2),
-    "survival at one point, Lomax claims": lambda: pair(rk.Lomax(2.5, 1.5)).survival_probability(1, 2),
-    "survival at one point, fixed claims": lambda: pair(FIXED, FIXED).survival_probability(1.4, 2.3),
-    "survival on a kink, fixed claims": lambda: pair(FIXED, FIXED).survival_probability(1, 1),
-    "50 x 50 surface, Erlang claims": lambda: pair().survival_probability(GRID[:, None], GRID),
-    "50 x 50 surface, common shocks": lambda: pair(shocks=[(0.1, EXP, EXP)]).survival_probability(
-        GRID[:, None], GRID
-    ),
+    "one point, Erlang claims": lambda: pair().survival_probability(1, 2),
+    "one point, Lomax claims": lambda: pair(rk.Lomax(2.5, 1.5)).survival_probability(1, 2),
+    "one point, fixed claims": lambda: pair(FIXED, FIXED).survival_probability(1.4, 2.3),
+    "one point on a kink, fixed claims": lambda: pair(FIXED, FIXED).survival_probability(1, 1),
+    "one point, 1,000 observed claims": lambda: pair(observed(1000)).survival_probability(1, 2),
+    "one point, 10,000 observed claims": lambda: pair(observed(10_000)).survival_probability(1, 2),
+    "ruin probability of 3e-25, Erlang claims": lambda: pair().ruin_probability(150, 150),
+    "50 x 50 surface, Erlang claims": lambda: surface(pair()),
+    "160 x 160 surface, Erlang claims": lambda: surface(pair(), np.linspace(0, 10, 160)),
+    "50 x 50 surface, common shocks": lambda: surface(shocked()),
+    "50 x 50 surface, ten kinds of shock": lambda: surface(shocked(kinds=10)),
     "100,000 simulated paths": lambda: pair().simulate_ruin(1, 2, seed=1),
 }

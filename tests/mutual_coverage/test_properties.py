@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import ruinkit as rk
+from ruinkit.laws.derived import independent_sum
 from ruinkit.models.mutual_coverage import paper
 
 EXP, FIXED = rk.Exponential(1), rk.Deterministic(1)
@@ -45,6 +46,7 @@ def test_without_help_survival_is_a_product(law):
         replace(PAIR, first=rk.CramerLundberg(2, 1, rk.Lomax(3, 2))),
         replace(PAIR, first=rk.CramerLundberg(0.8, 1, rk.Weibull(2, 1)), costs=(0.4, inf)),
         replace(PAIR, second=rk.CramerLundberg(1.4, 0.7, rk.Erlang(2, 1)), costs=(20, 1.1)),
+        replace(PAIR, first=rk.CramerLundberg(0.8, 1, rk.Lomax(1.5, 0.5))),
     ],
 )
 def test_inversion_agrees_with_collocation(model):
@@ -59,7 +61,7 @@ def test_collocation_knows_its_error_at_kinks():
     model = replace(PAIR, first=rk.CramerLundberg(1.5, 1, FIXED))
     direct = paper.Direct(model)
     gap = np.abs(model.survival_probability(U, V) - direct.survival_probability(U, V)).max()
-    assert gap < direct.error < 1e-3
+    assert gap < direct.error < 1e-4
 
 
 def test_shocks_satisfy_the_kernel_equation():
@@ -81,11 +83,64 @@ def test_shocks_alone_with_free_transfers_add_their_sizes():
     assert_allclose(pair.ruin_probability(U, V), merged.ruin_probability(U + V), rtol=0, atol=1e-8)
 
 
-def test_shocks_of_fixed_size_come_with_a_warning():
+def test_shocks_with_atoms_come_with_a_warning():
     calm = rk.CramerLundberg(1.5, 0, None)
     with pytest.warns(rk.AccuracyWarning, match="estimated error"):
-        ruin = rk.MutualCoverage(calm, calm, (1, 1), shocks=[(1, FIXED, FIXED)]).ruin_probability(U, V)
-    assert_allclose(ruin, rk.CramerLundberg(3, 1, rk.Deterministic(2)).ruin_probability(U + V), atol=2e-3)
+        ruin = rk.MutualCoverage(calm, calm, (1, 1), shocks=[(1, FIXED, EXP)]).ruin_probability(U, V)
+    merged = rk.CramerLundberg(3, 1, independent_sum(FIXED, EXP))
+    assert_allclose(ruin, merged.ruin_probability(U + V), rtol=0, atol=2e-6)
+
+
+@pytest.mark.parametrize(
+    ("law", "premium", "capital"),
+    [(EXP, 0.75, 200), (EXP, 0.65, 60), (EXP, 0.4, 35), (FIXED, 0.75, 40), (rk.Lomax(6, 5), 0.75, 120)],
+)
+def test_rare_ruin_keeps_its_digits(law, premium, capital):
+    lines = rk.CramerLundberg(premium, 0.5, law), rk.CramerLundberg(1.5 - premium, 0.5, law)
+    ruin = rk.MutualCoverage(*lines, (1, 1)).ruin_probability([0, capital], [2 * capital, capital])
+    merged = rk.CramerLundberg(1.5, 1, law).ruin_probability(2 * capital)
+    assert merged < 1e-7
+    assert_allclose(ruin, merged, rtol=1e-3)
+
+
+def test_rare_ruin_agrees_with_collocation():
+    u, v = [40, 110, 0], [40, 0, 70]
+    assert_allclose(PAIR.ruin_probability(u, v), 1 - paper.Direct(PAIR).survival_probability(u, v), rtol=1e-3)
+
+
+@pytest.mark.parametrize("model", [SHOCKED, replace(PAIR, costs=(inf, inf))])
+def test_ruin_that_is_lost_in_rounding_is_reported(model):
+    with pytest.warns(rk.AccuracyWarning, match="too rare"):
+        model.ruin_probability(1000, 1000)
+    assert model.survival_probability(1000, 1000) == pytest.approx(1, abs=1e-7)
+
+
+def test_a_power_law_beyond_the_mesh_is_reported():
+    model = replace(PAIR, shocks=[(0.1, rk.Lomax(1.25, 0.25), EXP)])
+    assert model.survival_probability(1, 2) < PAIR.survival_probability(1, 2)
+    with pytest.warns(rk.AccuracyWarning):
+        model.survival_probability(1e100, 0)
+
+
+def test_free_help_cannot_save_both_from_one_shock():
+    calm = rk.CramerLundberg(1, 0, None)
+    free, cheap = (
+        rk.MutualCoverage(calm, calm, (cost, cost), shocks=[(0.1, EXP, EXP)]) for cost in (1e-300, 1e-9)
+    )
+    # The first shock alone ruins both with this chance.
+    assert free.ruin_probability(0, 0) > 0.1 / 2.1
+    assert free.ruin_probability(0, 0) == pytest.approx(cheap.ruin_probability(0, 0), abs=1e-7)
+
+
+def test_extreme_models_reach_their_limits():
+    for extreme, limit in [
+        (replace(PAIR, costs=(1e300, 1e300)), replace(PAIR, costs=(inf, inf))),
+        (
+            replace(PAIR, first=replace(FIRST, intensity=1e-300)),
+            replace(PAIR, first=replace(FIRST, intensity=0)),
+        ),
+    ]:
+        assert extreme.survival_probability(1, 2) == pytest.approx(limit.survival_probability(1, 2), abs=1e-8)
 
 
 @pytest.mark.parametrize(
@@ -178,6 +233,12 @@ def test_a_solved_model_pickles_small():
             "do not exist",
         ),
         (lambda: PAIR.simulate_ruin(1, 1, method="importance"), ValueError, "use method='crude'"),
+        (
+            lambda: replace(PAIR, first=replace(FIRST, premium=1e300)).ruin_probability(1, 1),
+            ValueError,
+            "premiums",
+        ),
+        (lambda: replace(PAIR, shocks=[(1e-5, EXP, EXP)] * 3001).ruin_probability(1, 1), ValueError, "kinds"),
         (lambda: PAIR.sample_path(1, 1, horizon=1e12), ValueError, "horizon"),
     ],
 )

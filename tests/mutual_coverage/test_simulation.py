@@ -83,6 +83,15 @@ def test_hopeless_runs_are_refused():
         model.simulate_wiener_hopf_factor(1)
 
 
+def test_the_work_of_a_run_counts_only_the_claims_before_ruin():
+    losing = replace(LOSING, second=replace(SECOND, premium=1))
+    assert losing.simulate_ruin(1, 2, horizon=1e300, paths=100).value == 1
+    with pytest.raises(ValueError, match="claims per path"):
+        losing.simulate_ruin(1e12, 2, horizon=1e300, paths=100)
+    with pytest.raises(ValueError, match="fewer paths"):
+        PAIR.simulate_ruin(1, 2, paths=10**12)
+
+
 def test_a_sample_path_keeps_the_agreement():
     helped = ruined = 0
     for seed in range(50):

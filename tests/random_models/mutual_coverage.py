@@ -1,10 +1,9 @@
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
 import ruinkit as rk
-from ruinkit.laws import as_law
 from ruinkit.laws.derived import scaled
 from ruinkit.models.mutual_coverage import paper
 from tests.random_models.draw import Comparison
@@ -43,69 +42,73 @@ def comparisons(model, draw):
     a, b = (draw.money * draw.between(0.1, 10) for _ in range(2))
     u, v = np.array([(0, 0), (a, 0), (0, b), (a, b), *on_kink(model, draw)]).T
     s1, s2 = np.array([(1 / a, 1 / b), (np.inf, 1 / b), (1e-3 / a, 1e3 / b)]).T
-    run = {"paths": 4000, "seed": draw.seed}
+    run = {"paths": 2000, "seed": draw.seed}
     ruin, transform = partial(model.ruin_probability, u, v), partial(model.survival_transform, s1, s2)
-    if model.shocks or not model._agreement.profitable or draw.chance(0.3):
+    profitable = not model.shocks and model._agreement.profitable
+    if profitable and draw.chance(0.6):
+        mesh = cache(partial(paper.Direct, model))
         yield Absolute(
-            "ruin", partial(model.ruin_probability, a, b), partial(model.simulate_ruin, a, b, **run)
+            "ruin by collocation", ruin, lambda: spanning(mesh(), 1 - mesh().survival_probability(u, v))
         )
-    if not model._agreement.profitable:
-        return
+        yield Absolute("transform", transform, lambda: spanning(mesh(), mesh().survival_transform(s1, s2)))
+    else:
+        where = draw.one_of(*zip(u, v, strict=True))
+        yield Absolute(
+            "ruin", partial(model.ruin_probability, *where), partial(model.simulate_ruin, *where, **run)
+        )
     if model.shocks:
-        yield Absolute("kernel equation", transform, partial(from_edges, model, s1, s2), atol=1e-6)
+        if np.isfinite(model.costs).all():
+            solve = partial(model.survival_transform, s1[0], s2[0])
+            yield Absolute("kernel equation", solve, partial(from_edges, model, s1[0], s2[0]), atol=1e-6)
         return
-    mesh = []
-    yield Absolute("ruin by collocation", ruin, partial(collocated, model, mesh, "ruin", u, v))
-    yield Absolute("transform by collocation", transform, partial(collocated, model, mesh, "mean", s1, s2))
-    if draw.chance(0.3):
-        where = np.array([0, draw.between(0.01, 100), np.inf]) / draw.time
-        options = where, draw.one_of("L", "R"), draw.one_of("+", "-")
-        yield Absolute(
-            "factor",
-            partial(model.wiener_hopf_factor, *options),
-            partial(model.simulate_wiener_hopf_factor, *options, **run),
+    if profitable and draw.chance(0.3):
+        options = (
+            np.array([0, draw.between(0.01, 100), np.inf]) / draw.time,
+            *draw.one_of("L+", "L-", "R+", "R-"),
         )
-    if draw.chance(0.4) and model.first.claims is not None:
+        solve = partial(model.wiener_hopf_factor, *options)
+        yield Absolute("factor", solve, partial(model.simulate_wiener_hopf_factor, *options, **run))
+    if model.first.claims is not None and draw.chance(0.5):
         yield merger(model.first, draw)
 
 
 def on_kink(model, draw):
     """Capitals from which the first company's largest claim is only just covered, if it has one."""
-    kinks = [] if model.first.claims is None else as_law("claims", model.first.claims).kinks[-1:]
+    kinks = [] if model.first.claims is None else model.first.claims.kinks[-1:]
     share, cost = draw.one_of(1, draw.uniform(0, 1)), model.costs[0]
     return [(share * size, (1 - share) * size * cost) if cost < np.inf else (size, size) for size in kinks]
 
 
-def collocated(model, mesh, quantity, *arguments):
-    """Values without transforms, as an estimate whose interval spans collocation's own error."""
-    mesh[:] = mesh or [paper.Direct(model)]
-    if quantity == "ruin":
-        value = 1 - mesh[0].survival_probability(*arguments)
-    else:
-        value = mesh[0].survival_transform(*arguments)
-    return rk.Estimate(value, np.full(value.shape, mesh[0].error / 5), 10**12)
+def spanning(mesh, value):
+    """An estimate whose interval spans the error that collocation claims for itself."""
+    return rk.Estimate(value, np.full(value.shape, mesh.error / 5), 10**12)
 
 
 def from_edges(model, s1, s2):
-    """The transform from the kernel equation, which needs it only along the edges."""
-    result = model.survival_transform(s1, s2)
-    (r1, r2), x, y = model.costs, s1[0], s2[0]
-    psi = paper.exponent(model, x, y)
-    first = model.second.premium if r2 == np.inf else (psi - paper.exponent(model, x, r2 * x)) / (y - r2 * x)
-    second = model.first.premium if r1 == np.inf else (psi - paper.exponent(model, r1 * y, y)) / (x - r1 * y)
-    edges = model.survival_transform([x, np.inf], [np.inf, y])
-    result[0] = (y * first * edges[0] + x * second * edges[1]) / psi
-    return result
+    """The transform by the kernel equation, which needs it only along the edges."""
+    (r1, r2), psi = model.costs, paper.exponent(model, s1, s2)
+    first = (psi - paper.exponent(model, s1, r2 * s1)) / (s2 - r2 * s1) * model.survival_transform(s1, np.inf)
+    second = (
+        (psi - paper.exponent(model, r1 * s2, s2)) / (s1 - r1 * s2) * model.survival_transform(np.inf, s2)
+    )
+    return (s2 * first + s1 * second) / psi
 
 
 def merger(line, draw):
     """Costs r and 1/r only change the currency, so ruin is that of one line, however rare it is."""
-    cost, share, claims = draw.between(0.2, 5), draw.uniform(0.2, 0.8), as_law("claims", line.claims)
+    cost, share, claims = draw.between(0.2, 5), draw.uniform(0.2, 0.8), line.claims
     income = min(max(share + draw.uniform(-0.1, 0.1), 0.1), 0.9)
     first = replace(line, premium=income * line.premium, intensity=share * line.intensity)
     second = rk.CramerLundberg(
         cost * (1 - income) * line.premium, (1 - share) * line.intensity, scaled(claims, cost)
     )
+    if draw.chance(0.2):
+        # A shock that costs the second company next to nothing is a claim on the first.
+        shocks = [(first.intensity, claims, rk.Exponential(1e12 / claims.mean()))]
+        pair = rk.MutualCoverage(replace(first, intensity=0), second, (cost, 1 / cost), shocks=shocks)
+        u, v = (claims.mean() * draw.between(0.1, 5) for _ in range(2))
+        solve, check = partial(pair.ruin_probability, u, cost * v), partial(line.ruin_probability, u + v)
+        return Absolute("shocks after a merger", solve, check)
     pair = rk.MutualCoverage(first, second, (cost, 1 / cost))
     u, v = (claims.mean() * draw.between(1, 50) for _ in range(2))
     solve, check = partial(pair.ruin_probability, u, cost * v), partial(line.ruin_probability, u + v)

@@ -96,13 +96,13 @@ class Agreement:
         loss = sum((rate * law.stop_loss(reach) for rate, law in self.streams(0)), np.zeros(reach.shape))
         return loss / (loss + self.growth[0] + self.growth[1] / self.costs[0] + 1e-300)
 
-    def cut_off(self, u: Array, v: Array, *ends: float) -> Array:
-        """The error that heavy tails leave if capitals beyond the two `ends` are moved back to them."""
-        error = np.zeros(u.size)
-        for side, capital, end in zip((self, self.swapped), (u, v), ends, strict=True):
-            if (beyond := capital > end).any():
+    def cut_off(self, ends: Array, beyond: Array) -> Array:
+        """The error from moving capitals back to the two `ends`. `beyond` marks them, by company."""
+        error = np.zeros(beyond.shape[1])
+        for side, (end,), moved in zip((self, self.swapped), ends, beyond, strict=True):
+            if moved.any():
                 helped = side.swapped.one_claim(0.0, end) if side.costs[1] < math.inf else 0.0
-                error[beyond] += side.one_claim(end, 0.0) + helped
+                error[moved] += side.one_claim(end, 0.0) + helped
         return error
 
     @cached_property

@@ -40,15 +40,18 @@ class Surface:
         value = self._apply(Mesh.basis, self.smooth, u, v) - self._bends(u, v)
         first, second = self.meshes
         error = self.errors[first.panel(u) * first.degree, second.panel(v) * second.degree]
-        return Approximation(value, error + self._cut_off(u, v))
+        return Approximation(value, error + self.agreement.cut_off(self._ends, np.array([u, v]) > self._ends))
 
     def transform(self, s1: Array, s2: Array) -> Approximation:
         """The mean survival probability for exponential capitals with these rates."""
         value = 1 - self._apply(Mesh.exponential_means, self.values, s1, s2)
-        return Approximation(value, self.errors[0, 0] + self._cut_off(5 / (s1 + 1e-300), 5 / (s2 + 1e-300)))
+        return Approximation(
+            value, self.errors[0, 0] + self.agreement.cut_off(self._ends, np.array([s1, s2]) < 5 / self._ends)
+        )
 
-    def _cut_off(self, u: Array, v: Array) -> Array:
-        return self.agreement.cut_off(u, v, *(mesh.edges[-1] for mesh in self.meshes))
+    @property
+    def _ends(self) -> Array:
+        return np.array([[mesh.edges[-1]] for mesh in self.meshes])
 
     def on(self, meshes: tuple[Mesh, Mesh]) -> Array:
         """The ruin probability at the nodes of other meshes."""
@@ -138,10 +141,17 @@ def _first_mesh(agreement: Agreement, times: tuple[float, float], thrift: float)
     if cost < math.inf:
         felt += [(cost, law) for _, law in agreement.streams(1)]
         speed += cost * second.premium
-    scale = min([first.premium / agreement.intensity] + [unit * resolution(law) for unit, law in felt])
+    # Over a length x, phi changes by at most x/income, so the finest features can be left out.
+    income = first.premium / agreement.intensity
+    scale = max(min([income] + [unit * resolution(law) for unit, law in felt]), 1e-7 * income)
     # A company that loses money stays near 0 all the while, so rounding errors there add up.
-    longest = 1e14 if min(agreement.drifts) >= 0 else 1e10
-    bulk, end = (math.log1p(min(speed * time / scale, longest)) for time in times)
+    longest = income * (1e10 if min(agreement.drifts) < 0 else 1e14)
+    if any(law.typical_size > longest for _, law in agreement.streams(0)):
+        raise ValueError(
+            f"with shocks, a company's claims may be at most {longest / income:.0e} times its premium "
+            "between two events; use simulate_ruin"
+        )
+    bulk, end = (math.log1p(min(max(speed * time, income), longest) / scale) for time in times)
 
     marks = np.concatenate([np.empty(0)] + [unit * landmarks(law) for unit, law in felt])
     cuts = [0.0, end] + ([bulk] if end > bulk + 3 else [])

@@ -189,8 +189,9 @@ class Factors:
     @cached_property
     def _lowest(self) -> tuple[float, float]:
         """A height below which the rest is constant, and a bound for what that leaves out."""
+        slow, fast = sorted(line.intensity for line in self.lines)
         for block in range(5):
-            heights = min(line.intensity for line in self.lines) * 1e-2 ** (9 * block + np.arange(1, 10))
+            heights = max(slow, 1e-60 * fast) * 1e-2 ** (9 * block + np.arange(1, 10))
             sizes = np.abs(self._exact_rest(heights) - self._rest_at_zero)
             if sizes.min() < 1e-13:
                 return heights[(sizes < 1e-13).argmax()], 1e-13

@@ -1,8 +1,10 @@
 """Two insurers that cover each other's deficits."""
 
 import math
+from collections.abc import Iterator
 from concurrent.futures import Executor
-from dataclasses import KW_ONLY, dataclass, fields
+from contextlib import contextmanager
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -26,6 +28,18 @@ from ruinkit.simulation.runner import DEFAULT_PATHS, random_generator
 _ACCURACY, _RELATIVE_ACCURACY = 1e-7, 0.01
 _ADVICE = "Simulation gives an independent estimate."
 _RARE_ADVICE = "Ruin is too rare to be resolved; survival_probability asks only for absolute accuracy."
+
+
+@contextmanager
+def _within_floating_point() -> Iterator[None]:
+    try:
+        with np.errstate(over="raise", divide="raise", invalid="raise"):
+            yield
+    except ArithmeticError as error:
+        raise ValueError(
+            "the premiums, intensities, claim sizes and costs are too far from 1, or from each other, "
+            f"for floating point ({error})"
+        ) from None
 
 
 @dataclass(frozen=True)
@@ -119,7 +133,8 @@ class MutualCoverage:
         )
         if self._is_certain or not rates[0].size:
             return shaped(np.full(rates[0].size, float(self._agreement.profitable)), shape)
-        return _reported("the survival transform", self._solver.transform(*rates), shape)
+        with _within_floating_point():
+            return _reported("the survival transform", self._solver.transform(*rates), shape)
 
     def wiener_hopf_factor(self, w: ArrayLike, side: str = "L", sign: str = "+") -> Any:
         """A Wiener-Hopf factor of one of the two auxiliary processes of Ivanovs and Boxma (2015).
@@ -137,7 +152,8 @@ class MutualCoverage:
         points, speeds, company = self._factor_arguments(w, side, sign)
         if side not in self._factors:
             self._factors[side] = Factors(self._agreement.lines, speeds)
-        return _reported("the factor", self._factors[side](points.ravel(), company), points.shape)
+        with _within_floating_point():
+            return _reported("the factor", self._factors[side](points.ravel(), company), points.shape)
 
     def simulate_wiener_hopf_factor(
         self,
@@ -231,7 +247,14 @@ class MutualCoverage:
 
     @cached_property
     def _solver(self) -> Solution | direct.Surface:
-        return direct.solve(self._agreement) if self._agreement.shocks else Solution(self._agreement)
+        # Costs beyond these limits would overflow, and no longer change anything.
+        rate = self.second.premium / self.first.premium
+        first, second = (
+            cost if cost == math.inf else min(max(cost, 1e-100 * unit), 1e100 * unit)
+            for cost, unit in zip(self.costs, (rate, 1 / rate), strict=True)
+        )
+        agreement = replace(self._agreement, costs=(first, second))
+        return direct.solve(agreement) if agreement.shocks else Solution(agreement)
 
     @cached_property
     def _factors(self) -> dict[str, Factors]:
@@ -241,11 +264,12 @@ class MutualCoverage:
         shape, (first, second) = broadcast(u=reals("u", u, at_least=0), v=reals("v", v, at_least=0))
         if self._is_certain or not first.size:
             return Approximation.exact(np.full(first.size, not self._agreement.profitable)), shape
-        result = self._solver.ruin(first, second)
-        if relative and isinstance(self._solver, Solution):
+        with _within_floating_point():
+            result = self._solver.ruin(first, second)
             rare = np.flatnonzero(result.misses(rtol=_RELATIVE_ACCURACY / 10))
-            result.improve(rare, self._solver.ruin(first[rare], second[rare], rare=True))
-        return Approximation(np.clip(result.value, 0, 1), result.error), shape
+            if relative and rare.size and isinstance(self._solver, Solution):
+                result.improve(rare, self._solver.ruin(first[rare], second[rare], rare=True))
+        return Approximation(np.clip(result.value, 0, 1), np.minimum(result.error, 1)), shape
 
     @property
     def _is_certain(self) -> bool:

@@ -50,9 +50,8 @@ def simulate_ruin(agreement: Agreement, starts: Array, run: Run, exponential: bo
         flat = np.where(endless[:, None], -1.0, flat)
     elif agreement.intensity and (endless.any() or longest > 100 / agreement.intensity):
         safety = _safety(agreement, 0.02 / math.sqrt(paths), paths)
-    cause = "an infinite horizon" if endless.any() else f"horizon {longest:g}"
     while True:
-        run.afford(_expected_claims(agreement, safety, flat), cause)
+        run.afford(_expected_claims(agreement, safety, flat), f"horizon {longest or math.inf:g}")
         endings = run.estimate(partial(_endings, agreement, safety, flat, exponential), (2, *shape))
         ruined, bias = endings[0], np.asarray(safety.risk * endings[1].value)
         allowed = np.maximum(ruined.std_error, 1 / paths) / 4
@@ -92,7 +91,8 @@ def sample_path(agreement: Agreement, u: float, v: float, horizon: float, rng: G
 
 def _expected_claims(agreement: Agreement, safety: _Safety, starts: Array) -> float:
     """Roughly how many claims one path from each start has in all, before its horizon, safety or ruin."""
-    (u, v, times), rate = starts[starts[:, 0] >= 0].T, agreement.intensity
+    (u, v, horizons), rate = starts[starts[:, 0] >= 0].T, agreement.intensity
+    times = horizons
     if not rate or not u.size:
         return 0.0
     with np.errstate(over="ignore", divide="ignore"):
@@ -108,7 +108,7 @@ def _expected_claims(agreement: Agreement, safety: _Safety, starts: Array) -> fl
             if side.streams(0) and (loss := -mu1 - max(mu2, 0) / cost) >= 0 and not agreement.profitable:
                 # The company's losses, or else chance, use up all the capital within its reach.
                 size = max(law.typical_size for _, law in side.streams(0))
-                speed = min(loss, 1e3 * rate * size) + size * np.sqrt(rate / times)
+                speed = min(loss, 1e3 * rate * size) + size * np.sqrt(rate / horizons)
                 times = np.minimum(times, np.minimum(size + own + other / cost, 1e300) / speed)
         return float((1 + rate * times).sum())
 

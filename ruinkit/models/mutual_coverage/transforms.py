@@ -10,7 +10,7 @@ transform and added back exactly.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -32,7 +32,8 @@ _NOISE = 5e-12
 _SMALLEST, _LARGEST = 1e-13, 1e60
 _BLOCK, _GRID_BLOCK = 2048, 16_384
 
-_Pair = tuple[Array, Array]
+# An array for each company.
+_Pair = Sequence[Array]
 # A function with some of the kinks of phi: its values, and what adds its transform to a grid, given s
 # and the edge transforms.
 _Bend = tuple[Approximation, Callable[[Array, _Pair, _Pair], None]]
@@ -68,22 +69,24 @@ class Solution:
 
     def transform(self, s1: Array, s2: Array) -> Approximation:
         """s1 s2 F(s1, s2) for real 0 < s <= inf."""
-        rates = np.array([s1, s2])
-        rates = np.clip(rates, 1 / (_LARGEST * self._lengths), 1e3 / (_SMALLEST * self._lengths))
+        ends = _LARGEST * self._lengths
+        rates = np.clip([s1, s2], 1 / ends, 1e3 / (_SMALLEST * self._lengths))
 
         def around(centre: Array) -> Array:
             # Every denominator can vanish at real arguments, with its numerator; a circle avoids that.
             def along(z: Array) -> Array:
-                first, second = centre[0, :, None] * (1 + z), centre[1, :, None] * (1 - z)
-                return (
-                    first * second * self._joint((first, second), (self.edge(first, 0), self.edge(second, 1)))
-                )
+                s, edges = [], []
+                for company, turns in enumerate((1 + z[0], 1 - z[0])):
+                    distinct, index = np.unique(centre[company], return_inverse=True)
+                    s.append(np.outer(centre[company], turns))
+                    edges.append(self.edge(np.outer(distinct, turns), company)[index])
+                return s[0] * s[1] * self._joint(s, edges)
 
             return circle_mean(along, np.zeros(centre.shape[1]), 0.1, points=12).real
 
         parts = [around(rates[:, start : start + _BLOCK]) for start in range(0, s1.size, _BLOCK)]
-        value = np.concatenate([np.empty(0), *parts])
-        return Approximation(value, self.ratio.error * value)
+        value = np.concatenate(parts)
+        return Approximation(value, self.ratio.error * value + self.agreement.cut_off(ends, rates < 5 / ends))
 
     def ruin(self, u: Array, v: Array, *, rare: bool = False) -> Approximation:
         """To an absolute accuracy; or, if ruin is `rare`, to a relative one as far as that is possible."""
@@ -98,7 +101,7 @@ class Solution:
                 result.put(alone, self._on_edge(capitals[company, alone], company, rare))
         if (inside := positive[0] & positive[1] & ~vanishes).any():
             result.put(inside, self._inside(capitals[0, inside], capitals[1, inside], rare))
-        return Approximation(result.value, result.error + self.agreement.cut_off(u, v, *ends[:, 0]))
+        return Approximation(result.value, result.error + self.agreement.cut_off(ends, capitals == ends))
 
     def _decay_rates(self, rare: bool) -> list[float]:
         return [self._side(company).decay_rate if rare else 0.0 for company in range(2)]
@@ -282,7 +285,7 @@ class _Contour:
         return w.imag if (w.real - self.solution.agreement.intensity) * delay < 25 else 0.0
 
 
-def _add_chord(grid: Array, factor: Array | float, values: tuple[Array, ...], ends: _Pair) -> None:
+def _add_chord(grid: Array, factor: Array | float, values: _Pair, ends: _Pair) -> None:
     """Add a multiple of the slope between two points of a function. All arguments broadcast to the grid."""
     for rows in _blocks(grid):
         scale, high, low, right, left = (_part(array, rows) for array in (factor, *values, *ends))
