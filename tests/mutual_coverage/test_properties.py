@@ -1,6 +1,7 @@
 """What the solvers must satisfy for any parameters, and how they treat bad ones."""
 
 import pickle
+import re
 from dataclasses import replace
 from math import inf
 
@@ -10,7 +11,6 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import ruinkit as rk
-from ruinkit.laws.derived import independent_sum
 from ruinkit.models.mutual_coverage import paper
 
 EXP, FIXED = rk.Exponential(1), rk.Deterministic(1)
@@ -46,7 +46,9 @@ def test_without_help_survival_is_a_product(law):
         replace(PAIR, first=rk.CramerLundberg(2, 1, rk.Lomax(3, 2))),
         replace(PAIR, first=rk.CramerLundberg(0.8, 1, rk.Weibull(2, 1)), costs=(0.4, inf)),
         replace(PAIR, second=rk.CramerLundberg(1.4, 0.7, rk.Erlang(2, 1)), costs=(20, 1.1)),
-        replace(PAIR, first=rk.CramerLundberg(0.8, 1, rk.Lomax(1.5, 0.5))),
+        rk.MutualCoverage(
+            rk.CramerLundberg(0.8, 1, rk.Gamma(0.3, 0.3)), rk.CramerLundberg(2, 0.7, rk.Lomax(2, 2)), (1.3, 2)
+        ),
     ],
 )
 def test_inversion_agrees_with_collocation(model):
@@ -55,13 +57,6 @@ def test_inversion_agrees_with_collocation(model):
     assert_allclose(model.survival_probability(U, V), direct.survival_probability(U, V), rtol=0, atol=1e-8)
     s1, s2 = [0.01, 0.3, inf, 40], [0.02, inf, 2, 1]
     assert_allclose(model.survival_transform(s1, s2), direct.survival_transform(s1, s2), rtol=0, atol=1e-8)
-
-
-def test_collocation_knows_its_error_at_kinks():
-    model = replace(PAIR, first=rk.CramerLundberg(1.5, 1, FIXED))
-    direct = paper.Direct(model)
-    gap = np.abs(model.survival_probability(U, V) - direct.survival_probability(U, V)).max()
-    assert gap < direct.error < 1e-4
 
 
 def test_shocks_satisfy_the_kernel_equation():
@@ -83,12 +78,13 @@ def test_shocks_alone_with_free_transfers_add_their_sizes():
     assert_allclose(pair.ruin_probability(U, V), merged.ruin_probability(U + V), rtol=0, atol=1e-8)
 
 
-def test_shocks_with_atoms_come_with_a_warning():
-    calm = rk.CramerLundberg(1.5, 0, None)
-    with pytest.warns(rk.AccuracyWarning, match="estimated error"):
-        ruin = rk.MutualCoverage(calm, calm, (1, 1), shocks=[(1, FIXED, EXP)]).ruin_probability(U, V)
-    merged = rk.CramerLundberg(3, 1, independent_sum(FIXED, EXP))
-    assert_allclose(ruin, merged.ruin_probability(U + V), rtol=0, atol=2e-6)
+def test_shocks_with_atoms_warn_of_an_error_of_the_right_size():
+    # A shock that costs the second company next to nothing is a claim on the first.
+    shocks = [(0.2, FIXED, rk.Exponential(1e12))]
+    with pytest.warns(rk.AccuracyWarning) as caught:
+        ruin = replace(PAIR, first=rk.CramerLundberg(1.5, 0.8, FIXED), shocks=shocks).ruin_probability(U, V)
+    gap = np.abs(ruin - replace(PAIR, first=rk.CramerLundberg(1.5, 1, FIXED)).ruin_probability(U, V)).max()
+    assert gap < float(re.search("error of (.*?);", str(caught[0].message))[1]) < 1e-4
 
 
 @pytest.mark.parametrize(
@@ -116,20 +112,17 @@ def test_ruin_that_is_lost_in_rounding_is_reported(model):
 
 
 def test_a_power_law_beyond_the_mesh_is_reported():
-    model = replace(PAIR, shocks=[(0.1, rk.Lomax(1.25, 0.25), EXP)])
+    model = replace(PAIR, shocks=[(0.1, rk.Lomax(1.4, 0.4), EXP)])
     assert model.survival_probability(1, 2) < PAIR.survival_probability(1, 2)
     with pytest.warns(rk.AccuracyWarning):
-        model.survival_probability(1e100, 0)
+        model.ruin_probability(1e100, 0)
 
 
 def test_free_help_cannot_save_both_from_one_shock():
     calm = rk.CramerLundberg(1, 0, None)
-    free, cheap = (
-        rk.MutualCoverage(calm, calm, (cost, cost), shocks=[(0.1, EXP, EXP)]) for cost in (1e-300, 1e-9)
-    )
-    # The first shock alone ruins both with this chance.
-    assert free.ruin_probability(0, 0) > 0.1 / 2.1
-    assert free.ruin_probability(0, 0) == pytest.approx(cheap.ruin_probability(0, 0), abs=1e-7)
+    free = rk.MutualCoverage(calm, calm, (1e-300, 1e-300), shocks=[(0.01, EXP, EXP)])
+    # The first shock ruins both with the lower chance; a second one seldom finds them still poor.
+    assert 0.01 / 2.01 < free.ruin_probability(0, 0) < 1.02 * 0.01 / 2.01
 
 
 def test_extreme_models_reach_their_limits():

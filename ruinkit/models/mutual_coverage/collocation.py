@@ -37,25 +37,28 @@ def collocate(
     first = _Company(sides[0], *meshes, claims[0], [pair[1] for pair in shocks])
     second = _Company(sides[1], *meshes[::-1], claims[1], [pair[0] for pair in shocks])
 
+    unknown = first.unknown, second.unknown
     fatal = first.fatal + second.fatal.T + sum(a.rate * np.outer(a.tail, b.tail) for a, b in shocks)
 
     def generator(ruin: Array, one: float) -> Array:
         total = first.terms(ruin) + second.terms(ruin.T).T + (one - ruin[0, 0]) * fatal
         for left, right in shocks:
             total += left.rate * left.jump @ (ruin - ruin[0]) @ right.jump.T
-        return total[:-1, :-1]
+        return total[unknown]
 
     ruin = first.remote + second.remote.T - first.remote * second.remote.T
-    inner = ruin[:-1, :-1]
+    inner = ruin[unknown]
     inner[:] = 0
     sylvester = _Sylvester(first.alone, second.alone)
 
     def preconditioned(flat: Array) -> Array:
-        return sylvester(generator(np.pad(flat.reshape(inner.shape), (0, 1)), 0.0)).ravel()
+        trial = np.zeros(ruin.shape)
+        trial[unknown] = flat.reshape(inner.shape)
+        return sylvester(generator(trial, 0.0)).ravel()
 
     operator = LinearOperator((inner.size, inner.size), preconditioned, dtype=float)
     target = -sylvester(generator(ruin, 1.0)).ravel()
-    solution, stalled = gmres(operator, target, guess[:-1, :-1].ravel(), rtol=rtol, restart=150, maxiter=2)
+    solution, stalled = gmres(operator, target, guess[unknown].ravel(), rtol=rtol, restart=150, maxiter=2)
     inner[:] = solution.reshape(inner.shape)
     # An iteration stalls where the equations are ill-conditioned, and there a small residual means little.
     return ruin, float(np.abs(operator @ solution - target).max()) * (1e4 if stalled else 1)
@@ -83,7 +86,12 @@ class _Company:
     ) -> None:
         cost, (c1, c2) = side.costs[0], (line.premium for line in side.lines)
         self.own, self.other, self.cost = own, other, cost
-        self.free = c1 * own.derivative + sum(claim.rate * claim.jump for claim in claims)
+        # If the company loses money, rho is carried outwards on wide panels and needs no value at the far edge.
+        outward = _outward_nodes(side, own)
+        self.unknown = slice(None if own.nodes.size - 1 in outward else -1)
+        slopes = own.derivative.copy()
+        slopes[outward] = own.left_derivative[outward - 1]
+        self.free = c1 * slopes + sum(claim.rate * claim.jump for claim in claims)
         self.tails = np.reshape([claim.rate * claim.tail for claim in claims], (-1, own.nodes.size)).T
         self.partners = [None] * (len(claims) - len(partners)) + [*partners]
 
@@ -99,7 +107,7 @@ class _Company:
 
         # At the far edges, ruin takes one huge claim, unless the company cannot be helped.
         self.remote = side.one_claim(own.nodes[:, None], other.nodes)
-        self.alone = self.free[:-1, :-1].copy()
+        self.alone = self.free[self.unknown, self.unknown].copy()
         if cost == math.inf:
             tail = self.tails[:-1].sum(axis=1)
             self.alone[:, 0] -= tail
@@ -119,7 +127,17 @@ class _Company:
         source = self.tails @ (rises @ self.other.left_derivative.T)
         source += np.outer(self.own.derivative[:, -1] / self.cost, (self.fatal[-1] * rise)[1:])
         total[:-1, :0:-1] -= self.transport(source[:-1, ::-1])
+        total[-1] -= self.fatal[-1] * rise
         return total
+
+
+def _outward_nodes(side: Agreement, mesh: Mesh) -> Array:
+    """The right ends of the panels on which a loss-making company's drift outweighs its fluctuations."""
+    widths = np.minimum.accumulate(np.diff(mesh.edges)[::-1])[::-1]
+    if side.drifts[0] >= 0:
+        return np.empty(0, int)
+    outgo = sum(rate * law.tail_transform(100 / widths) for rate, law in side.streams(0))
+    return mesh.degree * (1 + np.flatnonzero(outgo > side.lines[0].premium))
 
 
 class _Sylvester:
