@@ -84,7 +84,7 @@ def test_shocks_with_atoms_warn_of_an_error_of_the_right_size():
     with pytest.warns(rk.AccuracyWarning) as caught:
         ruin = replace(PAIR, first=rk.CramerLundberg(1.5, 0.8, FIXED), shocks=shocks).ruin_probability(U, V)
     gap = np.abs(ruin - replace(PAIR, first=rk.CramerLundberg(1.5, 1, FIXED)).ruin_probability(U, V)).max()
-    assert gap < float(re.search("error of (.*?);", str(caught[0].message))[1]) < 1e-4
+    assert gap < float(re.search("error of (.*?);", str(caught[0].message))[1]) < min(100 * gap, 1e-3)
 
 
 @pytest.mark.parametrize(

@@ -86,7 +86,7 @@ class _Company:
     ) -> None:
         cost, (c1, c2) = side.costs[0], (line.premium for line in side.lines)
         self.own, self.other, self.cost = own, other, cost
-        # If the company loses money, rho is carried outwards on wide panels and needs no value at the far edge.
+        # If the company loses money, wide panels carry rho outwards, and the far edge needs no value.
         outward = _outward_nodes(side, own)
         self.unknown = slice(None if own.nodes.size - 1 in outward else -1)
         slopes = own.derivative.copy()

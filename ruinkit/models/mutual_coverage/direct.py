@@ -22,7 +22,7 @@ _TOLERANCE = 1e-7
 _FIRST_DEGREE = 11
 # For each later mesh: its degree, its most nodes per axis, and the error from which it is not worth trying.
 _REFINEMENTS = (14, 200, math.inf), (17, 320, math.inf), (21, 400, 3e-6)
-_MAX_SHOCKS = 3000
+_LONGEST_AXIS, _MAX_SHOCKS = 1e14, 3000
 _NOISE = 1e-13
 _BLOCK = 4096
 
@@ -144,11 +144,10 @@ def _first_mesh(agreement: Agreement, times: tuple[float, float], thrift: float)
     # Over a length x, phi changes by at most x/income, so the finest features can be left out.
     income = first.premium / agreement.intensity
     scale = max(min([income] + [unit * resolution(law) for unit, law in felt]), 1e-7 * income)
-    # A company that loses money stays near 0 all the while, so rounding errors there add up.
-    longest = income * (1e10 if min(agreement.drifts) < 0 else 1e14)
+    longest = _LONGEST_AXIS * income
     if any(law.typical_size > longest for _, law in agreement.streams(0)):
         raise ValueError(
-            f"with shocks, a company's claims may be at most {longest / income:.0e} times its premium "
+            f"with shocks, a company's claims may be at most {_LONGEST_AXIS:.0e} times its premium "
             "between two events; use simulate_ruin"
         )
     bulk, end = (math.log1p(min(max(speed * time, income), longest) / scale) for time in times)

@@ -7,6 +7,9 @@ drifts, so the factors are continued across the imaginary axis.
 
 Kinks slow inversion down, so a function with the same kinks (`Agreement.kinks`) is taken out of the
 transform and added back exactly.
+
+Where ruin is rare, each contour moves left by a rate at which ruin is known to fall (`Agreement.decay_rate`).
+Up to there Re psi_i stays negative, so the same continuation serves, and errors fall with the result.
 """
 
 import math
