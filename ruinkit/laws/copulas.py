@@ -51,10 +51,11 @@ class Copula(ABC):
 
 @dataclass(frozen=True)
 class FGM(Copula):
-    """The copula u v + theta u v (1 - u)(1 - v), for theta in [-1, 1].
+    """The copula u v + theta u v (1 - u)(1 - v), for `theta` in [-1, 1].
 
     Spearman's rank correlation is theta/3: with theta > 0, long waits tend to end in large jumps.
 
+    >>> from ruinkit import FGM
     >>> FGM(theta=0.7)
     FGM(theta=0.7)
     """
@@ -73,9 +74,10 @@ class FGM(Copula):
 class GFGM(Copula):
     """The generalised FGM copula u v + theta u^k (1 - u)^b v^c (1 - v)^d, with powers from 1 to 50.
 
-    u is the rank of the wait and v that of the size. Any theta that keeps the density non-negative
+    u is the rank of the wait and v that of the size. Any `theta` that keeps the density non-negative
     is allowed, which often reaches well beyond [-1, 1].
 
+    >>> from ruinkit import GFGM
     >>> GFGM(theta=6, k=2, b=1, c=2, d=2)
     Traceback (most recent call last):
     ValueError: theta must be from -5.196152423 to 5.196152423 for these powers, ...

@@ -43,6 +43,22 @@ def gauss_rule(low: ArrayLike, high: ArrayLike, order: int) -> tuple[Array, Arra
     return start + half * (1 + nodes), half * weights
 
 
+def lagrange(nodes: Array, gaps: Array) -> Array:
+    """The Lagrange polynomials of the nodes at points x, written over gaps[j] = x - nodes[j].
+
+    The gaps may be in any unit. The barycentric formula keeps the relative accuracy of each gap, so
+    it sees a move away from a node that is far too small to be added to that node.
+    """
+    weights = 1 / (nodes[:, None] - nodes + np.eye(nodes.size)).prod(axis=1)
+    with np.errstate(divide="ignore", over="ignore"):
+        terms = np.divide((weights / weights.max()).reshape(-1, *[1] * (gaps.ndim - 1)), gaps, out=gaps)
+    total = terms.sum(axis=0)
+    if (on_node := np.isinf(total)).any():
+        terms[:, on_node], total[on_node] = np.isinf(terms[:, on_node]), 1
+    terms *= 1 / total
+    return terms
+
+
 @dataclass(frozen=True, eq=False)
 class Panels:
     """A real or complex function on [edges[0], edges[-1]], and zero outside it.

@@ -7,11 +7,12 @@ import pickle
 import numpy as np
 import pytest
 
-from ruinkit import FGM, GFGM, DualRisk, Exponential, Gain, Lomax, Loss, Threshold, Uniform
+from ruinkit import FGM, GFGM, DualRisk, Empirical, Exponential, Gain, Lomax, Loss, Threshold, Uniform
 
 UNIT = Exponential(1)
 GAIN = Gain(UNIT, proportion=1)
 MODEL = DualRisk(UNIT, GAIN)
+MANY = np.linspace(1, 2, 40_000)
 TWO = [Gain(UNIT, proportion=1, weight=0.5), Loss(UNIT, proportion=2, weight=0.5)]
 
 
@@ -41,6 +42,8 @@ TWO = [Gain(UNIT, proportion=1, weight=0.5), Loss(UNIT, proportion=2, weight=0.5
         (lambda: MODEL.laplace_transform(-1), ValueError, "s must"),
         (lambda: MODEL.simulate_ruin(1, paths=0), ValueError, "paths"),
         (lambda: MODEL.simulate_ruin(1, method="importance"), ValueError, "crude"),
+        (lambda: MODEL.simulate_ruin(1, paths=1e12), ValueError, "fewer paths"),
+        (lambda: DualRisk(Empirical(MANY), GAIN).ruin_probability(MANY), ValueError, "pairs"),
         (lambda: MODEL.sample_path(1, horizon=math.inf), ValueError, "horizon"),
         (lambda: DualRisk(Lomax(1, 1), Gain(Lomax(1, 1))).ruin_probability(1), ValueError, "infinite mean"),
     ],

@@ -88,6 +88,13 @@ def test_a_seed_gives_the_same_result_on_any_executor():
     assert shared != GROWING.simulate_ruin([1, 2], paths=5000, seed=8)
 
 
+@pytest.mark.parametrize("unit", [1e-300, 1e295])
+def test_units_at_the_ends_of_floating_point(unit):
+    model = DualRisk(Exponential(1 / unit), Gain(Exponential(1 / unit), proportion=0.5), delay=0.1)
+    assert covers(model.simulate_ruin(unit, paths=2000, seed=1), GROWING.ruin_probability(1))
+    assert model.ruin_probability(unit) == pytest.approx(GROWING.ruin_probability(1), rel=1e-8)
+
+
 def test_undecided_paths_are_reported():
     with pytest.warns(AccuracyWarning, match="undecided"):
         DualRisk(UNIT, Gain(Exponential(1 - 1e-6))).simulate_ruin(1e5, paths=2, seed=1)

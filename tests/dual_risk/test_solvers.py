@@ -23,6 +23,7 @@ from ruinkit import (
     PhaseType,
     Threshold,
     Uniform,
+    Weibull,
 )
 
 UNIT = Exponential(1)
@@ -52,6 +53,7 @@ def sum_of_exponentials(x, rate, proportion):
     [
         (1e-9, 4, 3),
         (139, 4, 3),
+        (540, 1, 1),
         (100, 1.25, 0.002),
         (470, 1.25, 0.002),
         (40, 0.5, 0.01),
@@ -73,6 +75,8 @@ def test_exponential_model_far_in_the_tail_and_with_slow_growth(x, rate, proport
         Gamma(0.3, 0.1),
         Empirical([0, 1, 5]),
         stats.lognorm(1),
+        Empirical(np.random.default_rng(1).lognormal(size=5000)),
+        Weibull(0.05, 1),
     ],
 )
 @pytest.mark.parametrize("discount", [0, 0.3])
@@ -82,6 +86,37 @@ def test_without_growth_poisson_gains_give_an_exponential(size, discount):
     decay = optimize.brentq(lambda r: r - 1 + law.transform(r) - discount, 1e-4, 2, xtol=1e-16)
     x = np.array([0.1, 1, 10]) / decay
     assert model.ruin_time_transform(x, discount) == close(np.exp(-decay * x))
+
+
+@pytest.mark.parametrize(("loading", "decays"), [(2**-10, 10), (2**-17, 1), (2**-1, 140)])
+def test_thin_loadings_and_far_tails_without_growth(loading, decays):
+    assert plain(UNIT, Exponential(1 - loading)).ruin_probability(decays / loading) == close(
+        math.exp(-decays)
+    )
+
+
+def test_waits_of_infinite_variance_without_growth():
+    """After an exponential gain the walk is a Cramér-Lundberg line's, whose ruin from 0 is known."""
+    assert plain(Lomax(1.6, 0.6), Exponential(0.4)).laplace_transform(0.4) == close(1)
+
+
+def test_irregular_discrete_waits():
+    """Survival of that line is a finite sum over the waits' totals, and one more wait leads to it."""
+    waits, rate, x = np.random.default_rng(1).uniform(0.5, 1.5, 20), 0.4, 2.3
+    left, survival = np.array([x]), 0
+    for k in range(4):
+        left = (left[:, None] - waits)[left[:, None] >= waits]
+        survival += ((-rate * left) ** k * np.exp(rate * left)).sum() / math.factorial(k) / 20 ** (k + 1)
+    model = plain(Empirical(waits), Exponential(rate))
+    assert model.ruin_probability(x) == close(1 - (1 - rate * waits.mean()) * survival)
+
+
+def test_a_fractal_ruin_probability_against_all_its_paths():
+    gains, surplus, ruin = np.array([0.21, 0.64, 1.13]), np.array([1.37]), 0
+    for k in range(29):
+        ruin += np.count_nonzero(surplus < 1) / 3**k
+        surplus = (2.2 * (surplus[(surplus >= 1) & (surplus < 1.66), None] - 1) + gains).ravel()
+    assert plain(Deterministic(1), Empirical(gains), 1.2).ruin_probability(1.37) == close(ruin)
 
 
 def test_lattice_walk_is_exact_at_and_between_its_jumps():
@@ -205,7 +240,8 @@ def test_an_infinite_integral_is_recognised(model):
 def test_values_beyond_reach_are_zero():
     model = plain(UNIT, UNIT, 1)
     assert model.ruin_probability(1e300) == 0
-    assert model.ruin_time_transform(1, 1e6) == 0
+    assert model.ruin_time_transform([1, 1e300], 1e12).tolist() == [0, 0]
+    assert plain(Lomax(2.5, 1), UNIT, 1).ruin_probability(1e300) == 0
 
 
 def test_the_series_says_when_it_cannot_be_trusted():
@@ -215,6 +251,6 @@ def test_the_series_says_when_it_cannot_be_trusted():
 
 def test_a_loading_lost_in_rounding_is_warned_about_honestly():
     with pytest.warns(AccuracyWarning) as caught:
-        value = plain(UNIT, Exponential(1 - 2**-17)).ruin_probability(2**17)
+        value = plain(UNIT, Exponential(1 - 2**-33)).ruin_probability(2**33)
     estimate = float(str(caught[0].message).split("error of ")[1].split(";")[0])
     assert abs(value - math.exp(-1)) < estimate < 1e-3

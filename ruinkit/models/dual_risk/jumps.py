@@ -38,21 +38,15 @@ class Jump:
             raise TypeError(f"copula must be an FGM, a GFGM or None, got {self.copula!r:.60}")
         store(self, size=as_law("size", self.size), weight=real("weight", self.weight, at_least=0, at_most=1))
 
-    @property
-    def _proportions(self) -> tuple[float, float]:
-        """The least and the greatest proportion."""
-        if isinstance(self.proportion, Uniform):
-            return self.proportion.support
-        return self.proportion, self.proportion
-
 
 class Gain(Jump):
     """A jump of the surplus from u up to (1 + proportion) u + size.
 
-    `proportion` is a number >= 0, or a `Uniform` that is drawn afresh at each jump. `weight` is the
-    jump's probability within a list. `copula` ties the size to the wait that precedes it.
+    `size` is a law. `proportion` is a number >= 0, or a `Uniform` that is drawn afresh at each jump.
+    `weight` is the jump's probability within a list. `copula`, an `FGM` or a `GFGM`, ties the size to
+    the wait that precedes it.
 
-    >>> from ruinkit import Exponential
+    >>> from ruinkit import Exponential, Gain
     >>> Gain(Exponential(rate=4), proportion=3)
     Gain(size=Exponential(rate=4.0), proportion=3.0, weight=1.0, copula=None)
     """
@@ -65,7 +59,7 @@ class Loss(Jump):
 
     The options are those of `Gain`.
 
-    >>> from ruinkit import Exponential
+    >>> from ruinkit import Exponential, Loss
     >>> Loss(Exponential(rate=2), weight=0.3)
     Loss(size=Exponential(rate=2.0), proportion=0.0, weight=0.3, copula=None)
     """
@@ -82,7 +76,7 @@ class Threshold:
 
     `threshold` is a law, drawn afresh for each wait, or a number. Either jump may be a weighted list.
 
-    >>> from ruinkit import Exponential
+    >>> from ruinkit import Exponential, Gain, Threshold
     >>> Threshold(0.8, shorter=Gain(Exponential(rate=2)), longer=Gain(Exponential(rate=1))).threshold
     Deterministic(value=0.8)
     """
@@ -113,6 +107,11 @@ def as_jumps(name: str, value: Any, allowed: str = "a Gain, a Loss or a list of 
         raise ValueError(f"{name} must list at most {_MAX_JUMPS} jumps, got {len(jumps)}")
     probabilities(f"the weights of {name}", [jump.weight for jump in jumps])
     return jumps if several else value
+
+
+def proportions(jump: Jump) -> tuple[float, float]:
+    """The least and the greatest proportion."""
+    return jump.proportion.support if isinstance(jump.proportion, Uniform) else (jump.proportion,) * 2
 
 
 def weighted(jumps: Jumps) -> list[tuple[float, Jump]]:

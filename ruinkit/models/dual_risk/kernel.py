@@ -16,14 +16,15 @@ def follow_paths(
     max_jumps: int,
     ruin_times: Array,
     left_at: Array,
-) -> None:
+) -> int:
     """Fill in a row per path and a column per capital; the capitals of a row share their randomness.
 
     `steps` streams triples (wait, proportion, signed size). `left_at` gets the surplus of a path that
-    is still undecided after `max_jumps`.
+    is still undecided after `max_jumps`, or overflows with no safe level to stop it. Returns the number
+    of jumps made, counted for each capital.
     """
     surplus, time = np.empty(capitals.size), np.empty(capitals.size)
-    running = np.empty(capitals.size, np.int64)
+    running, jumps = np.empty(capitals.size, np.int64), 0
     for path in range(ruin_times.shape[0]):
         count = 0
         for k in range(capitals.size):
@@ -37,7 +38,7 @@ def follow_paths(
             if not count:
                 break
             wait, proportion, size = draw(steps), draw(steps), draw(steps)
-            still = 0
+            still, jumps = 0, jumps + count
             for position in range(count):
                 k = running[position]
                 before = (1 - delay) * surplus[k] - wait
@@ -50,6 +51,9 @@ def follow_paths(
                 elif surplus[k] < safe_level:
                     running[still] = k
                     still += 1
+                elif safe_level == horizons[k] == np.inf:
+                    left_at[path, k] = 1e308
             count = still
         for position in range(count):
             left_at[path, running[position]] = surplus[running[position]]
+    return jumps

@@ -10,6 +10,7 @@ import numpy as np
 
 from ruinkit._checks import Array
 from ruinkit.laws import Law
+from ruinkit.models.dual_risk.measures import is_discrete
 from ruinkit.models.dual_risk.step import Branch, Step
 
 _MAX_KINKS, _MAX_PAIRS, _FAINTEST, _GENERATIONS = 1000, 40_000, 10.0, 60
@@ -38,16 +39,14 @@ class Kinks(NamedTuple):
         return points, self.faintness[:count, None] + by.faintness + 0.01
 
 
-def locate(step: Step, ceiling: float) -> tuple[Kinks, list[Kinks]]:
-    """The kinks of the ruin probability, and for each branch those of its mean just after the jump."""
+def locate(step: Step, ceiling: float) -> list[Kinks]:
+    """The kinks of the ruin probability, and then those of its mean after each stage of each branch."""
     origin = Kinks(np.zeros(1), np.zeros(1))
     waits = [_of_law(step.waits, branch.waits[0].threshold) for branch in step.branches]
     sizes = [_of_law(branch.jump.size) for branch in step.branches]
     before, after = origin, [origin] * len(sizes)
-    if not any(kinks.points.any() for kinks in (*waits, *sizes)):
-        return before, after
     ends = np.array([0.0, ceiling]), np.array([1.0, 0.0 if ceiling < np.inf else np.inf])
-    for _ in range(_GENERATIONS):
+    for _ in range(_GENERATIONS if any(kinks.points.any() for kinks in (*waits, *sizes)) else 0):
         after = [_after(before, size, branch) for size, branch in zip(sizes, step.branches, strict=True)]
         parts = [
             kinks.moved(wait, 1 / branch.factors[0], 1 / step.kept)
@@ -56,7 +55,7 @@ def locate(step: Step, ceiling: float) -> tuple[Kinks, list[Kinks]]:
         known, before = before, Kinks.of(ends, *parts)
         if np.array_equal(known.points, before.points):
             break
-    return before, after
+    return [before, *(own for own, b in zip(after, step.branches, strict=True) for _ in range(b.stages))]
 
 
 def _after(before: Kinks, size: Kinks, branch: Branch) -> Kinks:
@@ -69,7 +68,7 @@ def _after(before: Kinks, size: Kinks, branch: Branch) -> Kinks:
 def _of_law(law: Law, threshold: Law | None = None) -> Kinks:
     values, masses = law.atoms
     parts = [(values, -np.log10(masses) / 4)]
-    if masses.sum() < 1 - 1e-12:
+    if not is_discrete(law):
         corners = np.concatenate([law.support[:1], law.kinks, threshold.kinks if threshold else []])
         parts.append((corners, np.ones(corners.size)))
     return Kinks.of(*parts)

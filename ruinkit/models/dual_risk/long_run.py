@@ -1,7 +1,7 @@
 """Where the surplus goes in the long run: certain ruin, impossible ruin, and a bound in between.
 
-At its jumps the surplus obeys x' = kappa x + Y with Y = +-C - (1 + a) B. Far from 0 its logarithm
-is a random walk with steps log kappa; if kappa is always 1, the surplus itself is one. Unless that
+At its jumps the surplus obeys x' = g x + Y with Y = +-C - (1 + a) B. Far from 0 its logarithm
+is a random walk with steps log g; if g is always 1, the surplus itself is one. Unless that
 walk drifts upwards, the surplus keeps returning to where ruin can strike.
 """
 
@@ -14,6 +14,7 @@ from scipy import special
 
 from ruinkit._checks import Array
 from ruinkit.laws import Law
+from ruinkit.models.dual_risk.jumps import proportions
 from ruinkit.models.dual_risk.step import Branch, Step
 from ruinkit.numerics.panels import gauss_rule
 
@@ -21,11 +22,6 @@ from ruinkit.numerics.panels import gauss_rule
 @dataclass(frozen=True, eq=False)
 class LongRun:
     step: Step
-
-    @cached_property
-    def additive(self) -> bool:
-        """Whether kappa is always 1."""
-        return all(branch.factors == (1, 1) for branch in self.step.branches)
 
     @cached_property
     def ceiling(self) -> float:
@@ -38,7 +34,7 @@ class LongRun:
             return low
         for branch in self.step.branches:
             sizes, factor = branch.jump.size.support, branch.factors[0]
-            cost = (1 + branch.jump._proportions[0]) * branch.longest_wait
+            cost = (1 + proportions(branch.jump)[0]) * branch.longest_wait
             worst = (sizes[0] if branch.jump.sign > 0 else -sizes[1]) - cost
             if factor > 1:
                 low = max(low, -worst / (factor - 1))
@@ -53,7 +49,7 @@ class LongRun:
         """Whether ruin is certain from every surplus."""
         if self.ceiling < math.inf:
             return False
-        if not self.additive:
+        if self.step.growth:
             factors, chances = self._factors
             return bool(chances @ np.log(factors) <= 1e-15 * (chances @ np.abs(np.log(factors))))
         gains, costs = self._means
@@ -67,17 +63,16 @@ class LongRun:
 
     def integrable(self, discount: float) -> bool:
         """Whether the discounted ruin probability has a finite integral over all capitals."""
-        losses = [branch.jump.size for branch in self.step.losses]
         if self.ceiling < math.inf:
             return True
         if discount:
             # Only a loss can ruin a large surplus soon, and a delay makes even that wait.
-            return self.step.delay > 0 or all(law.mean() < math.inf for law in losses)
-        finite = all(law.moment(2 if self.additive else 1) < math.inf for law in [self.step.waits, *losses])
-        return not self.certain and finite and (self.additive or self.shrinkage(1.0) < 1)
+            return self.step.delay > 0 or all(law.mean() < math.inf for law in self.step.outflows[1:])
+        finite = all(law.moment(1 if self.step.growth else 2) < math.inf for law in self.step.outflows)
+        return not self.certain and finite and (not self.step.growth or self.shrinkage(1.0) < 1)
 
     def shrinkage(self, power: float) -> float:
-        """E kappa^-power."""
+        """E g^-power."""
         factors, chances = self._factors
         with np.errstate(over="ignore"):
             return float(chances @ factors**-power)
@@ -85,10 +80,11 @@ class LongRun:
     @cached_property
     def bound(self) -> tuple[Array, Array]:
         """Increasing levels, and at each an upper bound on the ruin probability."""
-        levels = self.step.waits.typical_size * 2.0 ** np.arange(0, 300, 0.25)
-        bound = np.where(levels >= self.ceiling, 0.0, 1.0)
         with np.errstate(all="ignore"):
-            if not self.additive:
+            levels = self.step.waits.typical_size * 2.0 ** np.r_[0:300:0.25, 300:1000:4]
+            levels = levels[levels < math.inf]
+            bound = np.where(levels >= self.ceiling, 0.0, 1.0)
+            if self.step.growth:
                 bound = np.fmin(bound, self._moment_bound(levels))
             if min(branch.factors[0] for branch in self.step.branches) >= 1:
                 bound[:160] = np.fmin(bound[:160], self._walk_bound(levels[:160]))
@@ -101,7 +97,7 @@ class LongRun:
 
     @cached_property
     def _factors(self) -> tuple[Array, Array]:
-        """The law of kappa, as points and probabilities."""
+        """The law of g, as points and probabilities."""
         factors, chances = [], []
         for branch in self.step.branches:
             low, high = branch.factors
@@ -117,7 +113,7 @@ class LongRun:
     @cached_property
     def _means(self) -> tuple[float, float]:
         """The means of the gains and of the costs in Y, the latter at the largest proportion."""
-        stretch = 1 + max(branch.jump._proportions[1] for branch in self.step.branches)
+        stretch = 1 + max(proportions(branch.jump)[1] for branch in self.step.branches)
         gains, costs = 0.0, stretch * self.step.waits.mean()
         for branch in self.step.branches:
             mean = branch.probability * branch.jump.size.mean()
@@ -129,7 +125,7 @@ class LongRun:
         return gains, costs
 
     def _moment_bound(self, levels: Array) -> Array:
-        """Ruin needs x <= sum of Z_n / (kappa_1 ... kappa_n), with Z the wait and the loss: apply Markov."""
+        """Ruin needs x <= sum of Z_n / (g_1 ... g_n), with Z the wait and the loss: apply Markov."""
         step, bound = self.step, np.ones(levels.size)
         powers = 2.0 ** np.arange(-7, 8.1, 0.25)
         outflows = [(step.waits, step.kept), *((loss.jump.size, loss.factors[0]) for loss in step.losses)]
@@ -143,7 +139,7 @@ class LongRun:
         return bound
 
     def _walk_bound(self, levels: Array) -> Array:
-        """With kappa >= 1 the surplus stays above the walk with steps Y.
+        """With g >= 1 the surplus stays above the walk with steps Y.
 
         Chernoff's bound covers the steps whose wait and loss are below half the level. The others
         enter by the asymptotic chance of one big jump, with a margin.
@@ -158,7 +154,7 @@ class LongRun:
         )
         usable = (whole > 0) & (whole < 1 - 1e-13) & (worst > 0.5)
         chernoff = np.where(usable, worst / (1 - whole) * np.exp(-np.outer(rates, levels)), 1.0).min(axis=0)
-        stretch = 1 + max(branch.jump._proportions[1] for branch in step.branches)
+        stretch = 1 + max(proportions(branch.jump)[1] for branch in step.branches)
         outflows = [(step.waits, stretch), *((loss.jump.size, 1.0) for loss in step.losses)]
         drift = min(gains - costs, costs)
         for law, scale in outflows:
@@ -170,6 +166,7 @@ class LongRun:
 def _log_moments(law: Law, powers: Array) -> Array:
     """Upper bounds on log E X^power from the tail at a ladder of points; inf where the sum has not ended."""
     points = law.typical_size * 2.0 ** np.arange(-4, 300, 0.25)
+    points = points[points < math.inf]
     tails = np.append(1.0, law.tail(points[:-1]))
     terms = powers[:, None] * np.log(points) + np.log(tails)
     total = special.logsumexp(terms, axis=1)
@@ -190,7 +187,7 @@ def _exponential_moments(branch: Branch, rates: Array, caps: Array, count_gain: 
         ]
         return np.stack(sums, axis=1)
 
-    stretch = 1 + branch.jump._proportions[1]
+    stretch = 1 + proportions(branch.jump)[1]
     waits = capped(branch.wait_table.rule, stretch, caps / stretch)
     if branch.jump.sign < 0:
         sizes = capped(branch.size_table.rule, 1.0, caps)

@@ -14,10 +14,12 @@ from ruinkit.laws.copulas import Bump
 from ruinkit.models.dual_risk import erlang_sums
 from ruinkit.models.dual_risk.erlang_sums import ErlangSum
 from ruinkit.numerics.exponential_sums import ExponentialSum
-from ruinkit.numerics.panels import Panels, gauss_rule
+from ruinkit.numerics.panels import Panels, gauss, gauss_rule, lagrange
 from ruinkit.numerics.series import exprel
 
-CELL_ORDER = 20
+MAX_ATOMS = 600
+
+_CELL_ORDER = 20
 _FIT_TOLERANCE = 2e-12
 _UNDERFLOW = 1e-290
 _MAX_CANCELLATION = 1e6
@@ -41,7 +43,7 @@ class Measure:
 
     def mass_between(self, low: Array, high: Array) -> Array:
         """The mass, without atoms, of intervals so short that the share is constant on them."""
-        upper, lower = self._tail(low), self._tail(high) + _atom_at(self.law, high)
+        upper, lower = self._tail(low), self._tail(high) + mass_at(self.law, high)
         return self._spread(upper, lower) * self._share((low + high) / 2)
 
     @cached_property
@@ -107,7 +109,7 @@ class Measure:
     def _share(self, t: Array) -> Array | float:
         if self.threshold is None:
             return 1.0
-        reached = np.minimum(self.threshold.tail(t) + _atom_at(self.threshold, t), 1)
+        reached = np.minimum(self.threshold.tail(t) + mass_at(self.threshold, t), 1)
         return reached if self.shorter else 1 - reached
 
 
@@ -124,7 +126,7 @@ class Table:
     rough: Array
     values: Array
     masses: Array
-    order: int = CELL_ORDER
+    order: int = _CELL_ORDER
     discount: float = 0.0
 
     @classmethod
@@ -134,7 +136,7 @@ class Table:
         for row, measure in zip(masses, measures, strict=True):
             row[np.searchsorted(values, measure.atoms[0])] = measure.atoms[1]
         values, masses = values[masses.any(axis=0)], masses[:, masses.any(axis=0)]
-        if law.atoms[1].sum() > 1 - 1e-12:
+        if is_discrete(law):
             return cls(measures, np.array([0.0, law.typical_size]), np.zeros(1, bool), values, masses)
         edges, rough = _cells(measures)
         if edges[-1] < law.support[1] and law.tail(edges[-1]) > _UNDERFLOW:
@@ -150,10 +152,10 @@ class Table:
         for measure in self.measures:
             heights = measure.density(nodes)
             if rough.any():
-                mass = measure.mass_between(low[rough], high[rough])
-                heights[rough] += ((mass - (heights * weights)[rough].sum(axis=1)) / (high - low)[rough])[
-                    :, None
-                ]
+                lacking = measure.mass_between(low[rough], high[rough]) - (heights * weights)[rough].sum(
+                    axis=1
+                )
+                heights[rough] += (lacking / (high - low)[rough])[:, None]
             densities.append(Panels(self.edges, heights * np.exp(-self.discount * nodes)))
         return tuple(densities)
 
@@ -176,13 +178,15 @@ class Table:
 
     def remade(self, order: int, discount: float = 0.0) -> "Table":
         """The measures times exp(-discount t), with polynomials of another order."""
+        values, masses = _lumped(self.values, self.masses, order)
         if not discount:
-            return self if order == self.order else replace(self, order=order)
+            return replace(self, values=values, masses=masses, order=order)
         end = min(float(self.edges[-1]), 680 / discount)
         edges = np.union1d(self.edges[self.edges < end], np.linspace(0, end, 2 + int(end * discount / 6)))
         rough = self.rough[np.searchsorted(self.edges, edges[:-1], side="right") - 1]
-        masses = self.masses * np.exp(-discount * self.values)
-        return Table(self.measures, edges, rough, self.values, masses, order, discount)
+        return Table(
+            self.measures, edges, rough, values, masses * np.exp(-discount * values), order, discount
+        )
 
     def beyond(self, t: Array) -> Array:
         """A row for each measure: its mass above t."""
@@ -193,11 +197,36 @@ class Table:
         return continuous + from_atom[:, np.searchsorted(self.values, t, "right")]
 
 
+def is_discrete(law: Law) -> bool:
+    return bool(law.atoms[1].sum() > 1 - 1e-12)
+
+
+def bulk_size(law: Law) -> float:
+    """The typical size, unless rare huge values put it far above the median."""
+    size, above_median = law.typical_size, 1000 * law.tail_quantile(0.5)
+    return float(above_median if 1e-40 < above_median / size < 1 else size)
+
+
+def _lumped(values: Array, masses: Array, order: int) -> tuple[Array, Array]:
+    """Fewer atoms with the same first moments on each half octave, if there are very many."""
+    if values.size <= MAX_ATOMS:
+        return values, masses
+    group = np.floor(2 * np.log2(np.maximum(values / values[values.size // 2], 1 / 8)))
+    starts, nodes, parts = np.flatnonzero(np.diff(group)) + 1, gauss(order)[0], []
+    for points, weights in zip(np.split(values, starts), np.split(masses, starts, axis=1), strict=True):
+        if points.size > order:
+            lumps = gauss_rule(points[0], points[-1], order)[0]
+            points, weights = lumps, weights @ lagrange(nodes, points - lumps[:, None]).T
+        parts.append(np.vstack([points, weights]))
+    lumped = np.hstack(parts)
+    return lumped[0], lumped[1:]
+
+
 def _cells(measures: Sequence[Measure]) -> tuple[Array, Array]:
     """Edges that resolve every measure, and which cells are left rough because they hold a singularity."""
     law, threshold = measures[0].law, measures[0].threshold
     edges = _ladder(law)
-    size = law.typical_size
+    size = bulk_size(law)
     if threshold is not None:
         marks = _ladder(threshold)
         marks = np.union1d(marks[(threshold.tail(marks) > 1e-18) & (marks < edges[-1])], threshold.kinks)
@@ -212,7 +241,7 @@ def _cells(measures: Sequence[Measure]) -> tuple[Array, Array]:
         Measure(law).density,
         edges,
         lambda height, low, high: _FIT_TOLERANCE * height + slack(low, high),
-        order=CELL_ORDER,
+        order=_CELL_ORDER,
         max_panels=edges.size + 500,
     )
     heights = np.abs(plain.values).max(axis=1)
@@ -229,7 +258,7 @@ def _cells(measures: Sequence[Measure]) -> tuple[Array, Array]:
                     lambda t, measure=measure, scale=scale: measure.density(t) / scale,  # type: ignore[misc]
                     fits[-1].edges,
                     lambda _, low, high: allowed(low, high) + slack(low, high),
-                    order=CELL_ORDER,
+                    order=_CELL_ORDER,
                     max_panels=fits[-1].edges.size + 300,
                 )
             )
@@ -242,15 +271,17 @@ def _cells(measures: Sequence[Measure]) -> tuple[Array, Array]:
 def _ladder(law: Law) -> Array:
     """Points that a fit must not step over: doublings to the end of the tail, and a narrow bulk."""
     quantiles = law.tail_quantile([1 - 1e-9, 0.5, 1e-9])
-    middle = quantiles[1] if quantiles[1] > 1e-3 * law.typical_size else law.typical_size
-    ladder = np.minimum(middle * 2.0 ** np.arange(1, 330), law.support[1])
+    middle = quantiles[1] if quantiles[1] > 1e-3 * law.typical_size else bulk_size(law)
+    with np.errstate(over="ignore"):
+        ladder = np.minimum(middle * 2.0 ** np.arange(1, 330), min(law.support[1], 1e306))
     ladder = ladder[: np.append(law.tail(ladder) > _UNDERFLOW, False).argmin() + 1]
     if quantiles[0] > middle / 4:
         ladder = np.append(ladder, np.minimum(quantiles, 2 * middle))
     return np.union1d(np.append(ladder, 0.0), law.kinks)
 
 
-def _atom_at(law: Law, t: Array) -> Array | float:
+def mass_at(law: Law, t: Array) -> Array | float:
+    """P(X = t)."""
     values, masses = law.atoms
     if not values.size:
         return 0.0

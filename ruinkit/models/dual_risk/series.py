@@ -1,14 +1,14 @@
 """The transform as a series of products: the route of Dimitriou (2024), corrected.
 
-Let rho be the Laplace transform, in the capital, of T(x) = E[exp(-discount tau); tau < inf]. With
-u = (s + discount)/(1 - delay) and s_j = (s + discount * delay)/kappa_j, one step of the model gives
+Let rho be the Laplace transform, in the capital, of m(x) = E[exp(-discount tau); tau < inf]. With
+u = (s + discount)/(1 - delay) and s_j = (s + discount * delay)/g_j, one step of the model gives
 
-    rho(s) = (1 - phi(u))/(s + discount) + sum over j of b_j(u) g_j(s_j)/kappa_j,
+    rho(s) = (1 - phi(u))/(s + discount) + sum over j of b_j(u) h_j(s_j)/g_j,
 
 where phi and b_j are transforms of the wait and of the wait measures. For a loss with transform f,
-g(s) = f(s) rho(s) + (1 - f(s))/s. For an Erlang(n, mu) gain,
+h(s) = f(s) rho(s) + (1 - f(s))/s. For an Erlang(n, mu) gain,
 
-    g(s) = (mu/(mu - s))^n (rho(s) - the first n terms of rho's Taylor series at mu).
+    h(s) = (mu/(mu - s))^n (rho(s) - the first n terms of rho's Taylor series at mu).
 
 So rho(s) = H(s) + sum of J_j(s) rho(s_j). Iterating visits a lattice of points, since the maps
 s -> s_j commute, and gives rho up to the Taylor coefficients. Cauchy's formula, applied to the
@@ -18,7 +18,7 @@ its coefficients follow from the roots of 1 - J(s), at which the right-hand side
 The points crowd towards the fixed point of the maps. If rho is analytic there, its Taylor series at
 that point joins the unknowns and sums the rest of the series at once.
 
-The terms have poles that cancel only in the sum, and for kappa near 1 they are huge. Everything is
+The terms have poles that cancel only in the sum, and for g near 1 they are huge. Everything is
 therefore computed twice, with different circles and inversion nodes; the difference shows the error.
 """
 
@@ -47,7 +47,7 @@ _MAX_WORK = 15_000_000
 
 
 def ruin(long_run: LongRun, x: Array, discount: float) -> Approximation:
-    """T at positive capitals, by numerical inversion."""
+    """m at positive capitals, by numerical inversion."""
     with np.errstate(all="ignore"):
         series = Series(long_run, discount)
         result = Approximation(np.zeros(x.size), np.full(x.size, math.inf))

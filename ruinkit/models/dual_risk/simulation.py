@@ -7,7 +7,7 @@ level from which `long_run` bounds the ruin probability by a twentieth of the st
 
 import math
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -15,13 +15,15 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from ruinkit._checks import Array, broadcast, integer, reals
+from ruinkit._checks import Array, broadcast, reals
 from ruinkit.laws import Law
-from ruinkit.models.dual_risk.jumps import Jump, Jumps, Threshold, weighted
+from ruinkit.models.dual_risk.jumps import Jump, Jumps, Threshold, proportions, weighted
+from ruinkit.models.dual_risk.measures import mass_at
 from ruinkit.numerics.accuracy import warn_inaccurate
-from ruinkit.simulation import runner
 from ruinkit.simulation.estimate import Estimate
 from ruinkit.simulation.paths import MAX_EVENTS, SamplePath
+from ruinkit.simulation.run import MAX_CLAIMS_PER_RUN, Run
+from ruinkit.simulation.runner import DEFAULT_PATHS
 
 if TYPE_CHECKING:
     from ruinkit.models.dual_risk.model import DualRisk
@@ -36,7 +38,7 @@ def simulate_ruin(
     *,
     horizon: ArrayLike = math.inf,
     discount: float = 0.0,
-    paths: int = runner.DEFAULT_PATHS,
+    paths: int = DEFAULT_PATHS,
     seed: int | None = None,
     executor: Executor | None = None,
     progress: bool | None = None,
@@ -45,8 +47,8 @@ def simulate_ruin(
     shape, (capitals, horizons) = broadcast(
         x=reals("x", x, at_least=0), horizon=reals("horizon", horizon, at_least=0, infinite=True)
     )
-    paths = integer("paths", paths, at_least=2, at_most=runner.MAX_PATHS)
-    long_run, least = model._long_run, 1 / paths
+    run, long_run = Run(paths, seed, executor, progress), model._long_run
+    paths, least = run.paths, 1 / run.paths
     if discount:
         # A later ruin would count for far less than one path among those ruined in their first wait.
         horizons = np.minimum(horizons, capitals + math.log(1000 * paths) / discount)
@@ -55,25 +57,22 @@ def simulate_ruin(
         capitals = np.where(endless, 0.0, capitals)
     if endless.all():
         least = max(least, model.waits.tail((1 - model.delay) * capitals.max(initial=0)))
-    sampler = _Sampler(
-        model.waits,
-        model.jumps,
-        model.delay,
-        capitals,
-        horizons,
-        discount,
-        min(long_run.level_below(math.sqrt(least / paths) / 20), 1e290),
-        int(np.clip(_TOTAL_JUMPS // paths, *_JUMPS_PER_PATH)),
-        long_run.bound,
-    )
-    both = runner.simulate(
-        sampler, paths=paths, seed=seed, executor=executor, progress=progress, shape=(2, *shape)
-    )
+    level = long_run.level_below(math.sqrt(least / paths) / 20)
+    max_jumps = int(np.clip(_TOTAL_JUMPS // paths, *_JUMPS_PER_PATH))
+    # A fresh copy of the model has no tables to be sent to the workers.
+    sampler = _Sampler(replace(model), capitals, horizons, discount, level, max_jumps, long_run.bound)
+    # Drawing a jump costs as much as applying it to twenty capitals.
+    if (weight := 1 + capitals.size / 20) * max_jumps * paths > MAX_CLAIMS_PER_RUN:
+        some = slice(None, None, 1 + capitals.size // 20)
+        pilot = replace(sampler, capitals=capitals[some], horizons=horizons[some])
+        jumps = pilot.follow(np.random.default_rng(0), 50)[2] / (50 * max(pilot.capitals.size, 1))
+        run.afford(weight * (1 + jumps), "following the surplus from every capital")
+    both = run.estimate(sampler, (2, *shape))
     estimate, doubt = both[0], np.asarray(both[1].value)
     if (doubt > np.asarray(estimate.std_error) / 4).any():
         warn_inaccurate(
-            f"paths were still undecided after {sampler.max_jumps:,} jumps, so the estimate may be too low "
-            f"by up to {doubt.max():.1e}. Use a shorter horizon, or fewer paths, which may then run longer"
+            f"paths were still undecided after {max_jumps:,} jumps or on overflow, so the estimate may be "
+            f"too low by up to {doubt.max():.1e}. Use a shorter horizon, or fewer paths, which may run longer"
         )
     return estimate
 
@@ -114,7 +113,7 @@ def draw_steps(waits: Law, jumps: Jumps | Threshold, rng: Generator, count: int)
         chosen = rng.choice(len(listed), members.size, p=chances) if len(listed) > 1 else None
         for index, jump in enumerate(listed):
             rows = members if chosen is None else members[chosen == index]
-            low, high = jump._proportions
+            low, high = proportions(jump)
             steps[rows, 1] = low if low == high else rng.uniform(low, high, rows.size)
             steps[rows, 2] = jump.sign * _draw_sizes(jump, waits, wait[rows], rng)
     return steps
@@ -138,10 +137,8 @@ def _draw_sizes(jump: Jump, waits: Law, wait: Array, rng: Generator) -> Array:
 def _tail_ranks(law: Law, draws: Array, rng: Generator) -> Array:
     """Uniform ranks, counted from the top. Ties within an atom are broken at random."""
     ranks = law.tail(draws)
-    values, masses = law.atoms
-    if values.size:
-        index = np.minimum(np.searchsorted(values, draws), values.size - 1)
-        ranks = ranks + rng.random(draws.size) * np.where(values[index] == draws, masses[index], 0.0)
+    if law.atoms[0].size:
+        ranks = ranks + rng.random(draws.size) * mass_at(law, draws)
     return np.clip(ranks, 0, 1)
 
 
@@ -160,9 +157,7 @@ class _StepStream:
 
 @dataclass(frozen=True, eq=False)
 class _Sampler:
-    waits: Law
-    jumps: Jumps | Threshold
-    delay: float
+    model: "DualRisk"
     capitals: Array
     horizons: Array
     discount: float
@@ -172,21 +167,7 @@ class _Sampler:
 
     def __call__(self, rng: Generator, count: int) -> Array:
         """For each path and capital: the score, and whether an undecided path might yet be ruined."""
-        from ruinkit.models.dual_risk.kernel import follow_paths
-        from ruinkit.simulation.streams import streams
-
-        times, left_at = np.full((2, count, self.capitals.size), math.inf)
-        with streams(_StepStream(self.waits, self.jumps, rng)) as (steps,):
-            follow_paths(
-                steps,
-                self.capitals,
-                self.horizons,
-                self.delay,
-                self.safe_level,
-                self.max_jumps,
-                times,
-                left_at,
-            )
+        times, left_at, _ = self.follow(rng, count)
         scores = np.zeros((count, 2, self.capitals.size))
         ruined, undecided = np.isfinite(times), np.isfinite(left_at)
         scores[:, 0][ruined] = np.exp(-self.discount * times[ruined])
@@ -194,6 +175,16 @@ class _Sampler:
         chances = np.append(1.0, bound)[np.searchsorted(levels, left_at[undecided])]
         scores[:, 1][undecided] = rng.random(chances.size) < chances
         return scores
+
+    def follow(self, rng: Generator, count: int) -> tuple[Array, Array, int]:
+        """The times of ruin, the surplus where a path is undecided, and the number of jumps made."""
+        from ruinkit.models.dual_risk.kernel import follow_paths
+        from ruinkit.simulation.streams import streams
+
+        times, left_at = np.full((2, count, self.capitals.size), math.inf)
+        limits = self.horizons, self.model.delay, self.safe_level, self.max_jumps
+        with streams(_StepStream(self.model.waits, self.model.jumps, rng)) as (steps,):
+            return times, left_at, follow_paths(steps, self.capitals, *limits, times, left_at)
 
 
 def _path(corners: list[tuple[float, float]], ruin_time: float) -> SamplePath:

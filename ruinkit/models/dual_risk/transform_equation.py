@@ -56,7 +56,7 @@ class TransformEquation:
 
     @cached_property
     def factors(self) -> Array:
-        """The distinct kappa of the moving branches."""
+        """The distinct g of the moving branches."""
         return np.unique([branch.factors[0] for branch in self.step.branches if not self._rests(branch)])
 
     @cached_property
@@ -86,7 +86,7 @@ class TransformEquation:
 
     @cached_property
     def decay_rate(self) -> float:
-        """The distance from 0 to the nearest singularity of rho: the rate at which T decays."""
+        """The distance from 0 to the nearest singularity of rho: the rate at which m decays."""
         step = self.step
         rate = self.discount + step.kept * step.waits.decay_rate
         for branch in step.branches:
