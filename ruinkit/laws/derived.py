@@ -220,23 +220,23 @@ class _Sum(Law):
     def _convolved(self, function: Callable[[Array], Array], x: Array) -> Array:
         """E[function(x - X); X <= x]."""
         points, masses = self.first.atoms
-        result = np.zeros(x.size)
-        halves = 0.5 ** np.arange(1, 42)
-        for k, end in enumerate(x):
+        result, block = np.zeros(x.size), 1 + 100_000 // (points.size or 1000)
+        shares = np.append(0.5 ** np.arange(1, 42, 2), 0)
+        for start in range(0, x.size, block):
+            end = x[start : start + block, None]
             if points.size:
-                result[k] = function(end - points[points <= end]) @ masses[points <= end]
-            elif end > 0:
-                marks = [
-                    [0, end],
-                    end * halves,
-                    end - end * halves,
-                    self._landmarks[0],
-                    end - self._landmarks[1],
-                ]
-                edges = np.unique(np.clip(np.concatenate(marks), 0, end))
-                y, weights = (part.ravel() for part in gauss_rule(edges[:-1], edges[1:], 12))
-                # Taking out the value at X = 0 tames a density that is infinite there.
-                at_zero = function(np.array([end]))[0]
-                rest = (function(end - y) - at_zero) * self.first.density(y) @ weights
-                result[k] = at_zero * (1 - self.first.tail(end)) + rest
+                result[start : start + block] = (
+                    np.where(points <= end, function(np.abs(end - points)), 0) @ masses
+                )
+                continue
+            marks = [end * shares, end - end * shares, self._landmarks[0] + 0 * end, end - self._landmarks[1]]
+            edges = np.sort(np.clip(np.hstack(marks), 0, end))
+            row, panel = np.nonzero(np.diff(edges))
+            y, weights = gauss_rule(edges[row, panel], edges[row, panel + 1], 12)
+            # Taking out the value at X = 0 tames a density that is infinite there.
+            at_zero = function(end)
+            rest = ((function(end[row] - y) - at_zero[row]) * self.first.density(y) * weights).sum(axis=1)
+            result[start : start + block] = (at_zero * (1 - self.first.tail(end)))[:, 0] + np.bincount(
+                row, rest, end.size
+            )
         return result

@@ -22,6 +22,7 @@ LIGHT = [
     rk.ExcessOfLoss(rk.Uniform(0.5, 2), 0.2),
     rk.ExcessOfLoss(rk.Uniform(0.5, 2), 3),
     rk.ExcessOfLoss(DATA, 0.5),
+    rk.ExcessOfLoss(rk.Gamma(0.5, 0.3), 1),
 ]
 HEAVY = [rk.ExcessOfLoss(stats.lognorm(0.5), 1), rk.Layered(rk.Exponential(1), rk.Lomax(4, 1))]
 

@@ -60,6 +60,12 @@ def test_a_tail_too_heavy_to_cut_short_is_reported(monkeypatch):
         HEAVY.simulate_gerber_shiu(2, 1, overshoot=(0.01, 0), paths=5000, seed=5)
 
 
+def test_a_lopsided_importance_sample_is_reported():
+    # The penalty keeps only the rare paths that are ruined with almost no deficit.
+    with pytest.warns(rk.AccuracyWarning, match="one path carries"):
+        EXCESS.simulate_gerber_shiu(2, 1, overshoot=(1e3, 1e3), paths=1000, seed=5, method="importance")
+
+
 def test_the_six_quantities_give_the_transform():
     rng, paths = np.random.default_rng(6), 50_000
     u1, u2, horizon = (rng.exponential(1 / rate, paths) for rate in (0.7, 0.9, PENALTY["killing"]))
@@ -95,6 +101,9 @@ def test_sample_path():
         (lambda: HEAVY.simulate_ruin(1, 1, kind="or", method="importance"), "use method='crude'"),
         (lambda: EXCESS.simulate_ruin(1, 1, kind="or", method="fast"), "method"),
         (lambda: EXCESS.simulate_ruin(1e12, 1, kind="or", method="importance"), "limit"),
+        (lambda: EXCESS.simulate_ruin(1e7, 1, kind="both", paths=10**7, method="importance"), "fewer paths"),
+        (lambda: rk.OrderedClaims(1.5 + 1e-12, 1, LAYERED).simulate_ruin(1e12, 1, kind="or"), "limit"),
+        (lambda: EXCESS.sample_ruins(1, 1, horizon=1e7, paths=10**6), "limit"),
         (lambda: EXCESS.sample_path(1, 1, horizon=1e9), "too long"),
         (lambda: EXCESS.sample_ruins(1, 1, horizon=math.inf, paths=10), "horizon"),
     ],

@@ -1,6 +1,7 @@
 """The solvers against identities, and values confirmed by residues, a mesh solution or simulation."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -83,6 +84,72 @@ def test_gerber_shiu_without_discount():
 
 def test_on_the_retention():
     assert model(EXCESS).gerber_shiu(3, 1.5, **PENALTY) == pytest.approx(0.01701980260291, rel=1e-6)
+
+
+@pytest.mark.parametrize("u2", [1.45, 1.55])
+def test_beside_an_atom_the_penalty_of_a_richer_second_line_is_that_of_one_line(u2):
+    joint = model(rk.Layered(rk.Deterministic(1.5), rk.Exponential(2)), premium=3)
+    found = joint.gerber_shiu(1, u2, overshoot=(0, 0.3))
+    assert found == pytest.approx(line(joint, 1).gerber_shiu(u2, overshoot=0.3), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("claims", "share", "premium", "capitals"),
+    [
+        (rk.Exponential(1), 0.5, 2, (2, 1)),
+        (rk.Deterministic(1), 0.5, 2, (1.25, 0.75)),
+    ],
+)
+def test_on_kinks_a_quota_share_is_still_proportional_reinsurance(claims, share, premium, capitals):
+    joint = model(rk.QuotaShare(claims, share), premium=premium)
+    other = rk.ProportionalReinsurance([premium] * 2, (1, share), claims, 1)
+    assert joint.ruin_probability(*capitals, kind="both") == pytest.approx(
+        other.ruin_probability(*capitals, kind="both"), rel=1e-6
+    )
+
+
+def test_a_fixed_gap_leaves_waves_in_the_lead():
+    """The value is that of an inversion with over ten times the usual terms, which cannot miss them."""
+    joint = model(rk.Layered(rk.Exponential(1), rk.Deterministic(0.5)))
+    assert joint.ruin_probability(22.2, 8, kind="both") == pytest.approx(0.0014552056, rel=1e-6)
+
+
+def test_claims_of_one_size_leave_waves_within_a_horizon():
+    """The gap has all but surely closed before line 2 is ruined, so its ruin is nearly that of both."""
+    joint = model(rk.Layered(rk.Deterministic(1), rk.Exponential(5)), premium=1.3)
+    second = line(joint, 1).ruin_probability(25.3, horizon=40)
+    assert 0.999 * second < joint.ruin_probability(32, 25.3, kind="both", horizon=40) < second
+
+
+def test_an_inaccurate_value_comes_with_a_warning_that_covers_its_error():
+    joint = model(rk.Layered(rk.Exponential(1), rk.Lomax(4, 1)))
+    with pytest.warns(rk.AccuracyWarning, match="estimated error") as caught:
+        value = joint.ruin_probability(1e4, 1, kind="both")
+    # Line 1 falls to one huge claim long after line 2's fate is sealed, so the two are nearly independent.
+    product = line(joint, 0).ruin_probability(1e4) * line(joint, 1).ruin_probability(1)
+    estimate = float(re.search(r"error of (\S+);", str(caught[0].message))[1])
+    assert abs(value - product) < estimate + 1e-2 * product < product
+
+
+def test_without_profit_distant_ruins_are_independent():
+    # Lemma 1's root is here the overshoot parameter, which makes 0/0 of two terms.
+    joint = model(LAYERED, premium=0.5)
+    alone = line(joint, 0).gerber_shiu(1e3, overshoot=1) * line(joint, 1).gerber_shiu(1e3, overshoot=1)
+    assert joint.gerber_shiu(1e6, 1e3, overshoot=(1, 1)) == pytest.approx(alone, rel=1e-6)
+
+
+def test_extreme_arguments():
+    joint, heavy = model(LAYERED), model(rk.QuotaShare(rk.Lomax(2.5, 1.5), 0.5))
+    # One claim ruins both if C > 1 and C + extra > 2.
+    assert joint.ruin_probability(2, 1, kind="both", horizon=1e-300) == pytest.approx(
+        1e-300 * (2 * math.exp(-2) - math.exp(-3)), rel=1e-6, abs=0
+    )
+    assert joint.ruin_probability(4, 1, kind="both", horizon=1e300) == pytest.approx(0.2074634189454)
+    # Only capitals next to u1 = 0 count, and from there line 1 is ruined first.
+    assert joint.gerber_shiu_transform(1e300, 1) == pytest.approx(1e-300 / 3, rel=1e-6, abs=0)
+    slow, slower = (model(LAYERED, premium=c).gerber_shiu(1, 2, overshoot=(1, 1)) for c in (1e-7, 1e-300))
+    assert slower == pytest.approx(slow, rel=1e-6)
+    assert heavy.ruin_probability(1e300, 1, kind="or") == pytest.approx(line(heavy, 1).ruin_probability(1))
 
 
 @pytest.mark.parametrize(
@@ -206,6 +273,8 @@ def test_arguments_broadcast():
         (lambda: model(LAYERED).gerber_shiu(1, 1, overshoot=(0, -1)), ValueError, r"overshoot\[1\]"),
         (lambda: model(LAYERED).gerber_shiu([1, 2], [1, 2, 3]), ValueError, "broadcast"),
         (lambda: model(LAYERED, premium=1).gerber_shiu_transform(0, 1), ValueError, "diverge"),
+        (lambda: model(LAYERED).gerber_shiu(0, np.arange(200_000), killing=1), ValueError, "limit"),
+        (lambda: model(LAYERED, premium=1).gerber_shiu(1e300, 1e300, overshoot=(1, 1)), ValueError, "below"),
         (lambda: model(LAYERED).ruin_probability(1, 1, kind="sim"), ValueError, "'or', 'both'"),
         (lambda: model(LAYERED).ruin_probability(1, 1, kind="or", horizon=math.nan), ValueError, "horizon"),
     ],

@@ -137,10 +137,14 @@ def shared_choices(points: Array, shifts: Array, preference: Any = 0.0) -> Itera
     its rounding error. With the `preference`, it is the cost of a choice. Points that underflow are
     left out.
     """
-    choices = np.full(points.shape[1], -1)
+    # Points that no shift can tell apart choose together.
+    cells = np.floor(points * (2 * np.abs(shifts).max(axis=1, keepdims=True)))
+    _, chosen, cell = np.unique(cells, axis=1, return_index=True, return_inverse=True)
+    choices = np.full(chosen.size, -1)
     for start in range(0, choices.size, 1024):
-        with np.errstate(over="ignore", invalid="ignore"):
-            bounds = np.nan_to_num(points[:, start : start + 1024].T @ shifts, posinf=1e300, neginf=-1e300)
+        bounds = np.nan_to_num(
+            points[:, chosen[start : start + 1024]].T @ shifts, posinf=1e300, neginf=-1e300
+        )
         pending = np.flatnonzero(bounds.min(axis=1) > -UNDERFLOW_EXPONENT)
         losses = bounds[pending] + preference
         losses -= losses.min(axis=1, keepdims=True)
@@ -153,4 +157,4 @@ def shared_choices(points: Array, shifts: Array, preference: Any = 0.0) -> Itera
             choices[start + pending[suits[:, best]]] = best
             pending, losses = pending[~suits[:, best]], losses[~suits[:, best]]
     for best in np.unique(choices[choices >= 0]):
-        yield shifts[:, best], np.flatnonzero(choices == best)
+        yield shifts[:, best], np.flatnonzero(choices[cell.ravel()] == best)

@@ -22,13 +22,14 @@ from ruinkit.models.ordered_claims.transforms import Penalty, Table, Transforms
 from ruinkit.numerics.accuracy import EPSILON, Approximation
 from ruinkit.numerics.inversion import fade
 
-# In inverse claim sizes. Beyond this the transform falls in proportion to its argument.
-_LARGEST_ARGUMENT = 1e30
-_TOLERANCES = (2e-6, 1e-7, 4e-9, 2e-10)
+# In typical claims.
+_LARGEST_CAPITAL = 1e100
+_TOLERANCES = (2e-6, 3e-7, 1e-8, 4e-10)
 # Short periods keep the grids small. An unround damping keeps nodes off removable singularities.
 _INVERSION: dict[str, Any] = {"rtol": ACCURACY / 2, "damping": 22.37, "stretch": 2, "max_nodes": 2**17}
 
 
+@np.errstate(all="ignore")
 def at_capitals(exponent: JointExponent, u1: Array, u2: Array, penalty: Penalty) -> Approximation:
     """The function at flat arrays of capitals."""
     result = Approximation.exact(np.zeros(u1.size))
@@ -49,6 +50,10 @@ def at_capitals(exponent: JointExponent, u1: Array, u2: Array, penalty: Penalty)
         *contours, preference = _abscissae(exponent, penalty, first_rate, capitals.max())
         for contour, members in shared_choices(capitals, np.array(contours), preference):
             transforms, at = Transforms(exponent, penalty, *contour), inside[members]
+            if capitals[:, members].max() > _LARGEST_CAPITAL * exponent.length:
+                raise ValueError(
+                    f"u1 and u2 must be below {_LARGEST_CAPITAL:g} typical claims for this model"
+                )
             smaller, lead = np.minimum(u1[at], u2[at]), np.abs(u1[at] - u2[at])
             for group in octaves(smaller, lead * (solve is _second_poorer)):
                 result.put(
@@ -57,9 +62,16 @@ def at_capitals(exponent: JointExponent, u1: Array, u2: Array, penalty: Penalty)
     return result
 
 
+@np.errstate(all="ignore")
 def transformed(exponent: JointExponent, a1: float, a2: float, penalty: Penalty) -> Approximation:
     """The transform in both capitals, as the sum of the two halves' shares."""
-    penalty, largest = _with_a_strip(exponent, penalty), _LARGEST_ARGUMENT / exponent.length
+    penalty = _with_a_strip(exponent, penalty)
+    # Far beyond every rate at which the function varies, the transform falls in proportion to its argument.
+    layer = abs(exponent.premium) / exponent.half_variance if exponent.half_variance else 0.0
+    waiting = exponent.between_claims.right_inverse(exponent.intensity + penalty.rate)
+    largest = min(
+        1e12 * max(1 / exponent.length, layer, waiting, *penalty.undershoot, *penalty.overshoot), 1e308
+    )
     scale = largest / max(a1, largest) * (largest / max(a2, largest))
     a1, a2 = min(a1, largest), min(a2, largest)
     first, second, clearance, preference = _abscissae(exponent, penalty, penalty.of_line(0)[0], 0.0)
@@ -104,7 +116,8 @@ def _first_poorer(
         result.error[:] = 10 * EPSILON * np.abs(table.rows[0, 0]) @ table.weights
         return Approximation(result.value * scale, result.error * scale)
 
-    tables = _tables(transforms, x.max(), lengths, tolerance)
+    # Filon's rule errs by as much as its polynomials do, where Gauss's errs by far less.
+    tables = _tables(transforms, x.max(), lengths, tolerance / (20 if lead.any() else 1))
     for value in np.unique(lead):
         same = lead == value
         # The octave's ends ride along without a tolerance, so that every lead meets the same nodes.
@@ -146,8 +159,10 @@ def _second_poorer(
         _tables(transforms, x.max(), lengths, tolerance, reach),
         [transforms.c1 + transforms.c2, transforms.c1],
     )
+    # Atoms make every node dear, and more nodes would seldom reach the accuracy.
+    options = _INVERSION | ({"max_nodes": 2**16} if exponent.claims.marginals[0].atoms[0].size else {})
     return invert_second_poorer(
-        exponent, inside if x.any() else on_axis, np.array([x, lead]), shifts, max_terms=2400, **_INVERSION
+        exponent, inside if x.any() else on_axis, np.array([x, lead]), shifts, max_terms=2400, **options
     )
 
 

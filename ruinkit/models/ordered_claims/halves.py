@@ -97,7 +97,7 @@ def _hidden_wave(exponent: JointExponent, lead: float, s: float, t: float) -> tu
     highest = min(1500 * rate, math.inf if gaps.any() else 8 * math.pi / mean)
     frequencies = np.linspace(0, highest, min(math.ceil(2 * highest * spread) + 3, 20_000))
     loss = claims.complement(t + 1j * frequencies)(s).real - level
-    revived = (loss[1:-1] < loss[:-2]) & (loss[1:-1] <= loss[2:]) & (frequencies[1:-1] > 45 / lead)
+    revived = (loss[1:-1] < loss[:-2]) & (loss[1:-1] <= loss[2:]) & (frequencies[1:-1] > 70 / lead)
     waves = frequencies[1:-1][revived]
     sizes = np.exp(-np.maximum(loss[1:-1][revived], 0) * lead / mean) * (rate / waves) ** 2 / 5
     return (1.05 * waves[sizes.argmax()], sizes.max()) if (sizes > ACCURACY / 10).any() else (0.0, 0.0)

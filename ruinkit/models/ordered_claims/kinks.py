@@ -103,15 +103,18 @@ class _Octave:
             value, error = found = self._inverted(at, plan, max_nodes=min(budget, limit))
             if (shape := tuple(part.size for part in self.nodes)) == reached:
                 return
-            # A variable that could not double at all would not show in the movement.
-            if (
-                found.misses(rtol=self.options["rtol"]).any()
-                and shape != fewest.shape
-                and (fewest.size * 2**fewest.ndim <= limit or np.greater(shape, fewest.shape).all())
-            ):
+            # A variable that was not allowed to double would not show in the movement. The fewest terms
+            # double first, so one that stayed below where another had been did not ask to.
+            terms, stayed = np.divide(shape, [1, 2, 2][: len(shape)]), np.equal(shape, fewest.shape)
+            fair = (
+                fewest.size * 2**fewest.ndim <= limit
+                or (2 * terms[stayed] < terms[~stayed].max(initial=0)).all()
+            )
+            if fair and not stayed.all() and found.misses(rtol=self.options["rtol"]).any():
                 error = np.minimum(error, self._movement(at, plan, value))
             result.improve(at, Approximation(value, error))
-            reached = shape
+            # Without a single digit by now, the trouble is rounding.
+            at, reached = at[result.error[at] < np.abs(result.value[at])], shape
 
     def _movement(self, at: Array, plan: Array, value: Array) -> Array:
         """How far the value at the latest nodes is from those with fewer terms, plus its rounding error."""

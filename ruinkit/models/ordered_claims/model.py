@@ -269,9 +269,10 @@ def _afford(names: str, *keys: Array) -> None:
 
 
 def _checked(quantity: str, result: Approximation, advice: str = "") -> Array:
+    """The solvers let overflow pass in silence, since it always shows here."""
     if not np.isfinite(result.value).all():
         raise ValueError(
-            f"{quantity} is out of reach: the model's rates or sizes are too far apart for floating point"
+            f"{quantity} is out of reach: its rates, sizes and capitals are too far apart for floating point"
         )
     return result.checked(quantity, rtol=ACCURACY, advice=advice)
 

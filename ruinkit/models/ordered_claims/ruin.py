@@ -29,12 +29,13 @@ from ruinkit.models.ordered_claims.halves import ACCURACY, invert_second_poorer
 from ruinkit.models.ordered_claims.kinks import octaves
 from ruinkit.numerics.accuracy import Approximation
 
-_ENDLESS: dict[str, Any] = {"rtol": ACCURACY / 10, "damping": 24.37, "stretch": 2, "max_nodes": 2**21}
+_ENDLESS: dict[str, Any] = {"rtol": ACCURACY / 10, "damping": 24.37, "stretch": 2, "max_nodes": 2**22}
 _FINITE: dict[str, Any] = {"rtol": ACCURACY / 2, "damping": 20.37, "stretch": 1.75, "max_nodes": 2**23}
-# In expected claims. Over a shorter horizon, ruin is in proportion to it.
-_SHORTEST = 1e-100
+# In expected claims. Over a shorter horizon ruin is in proportion to it, and a longer one adds nothing.
+_SHORTEST, _LONGEST = 1e-100, 1e100
 
 
+@np.errstate(all="ignore")
 def probability(exponent: JointExponent, u1: Array, u2: Array, horizon: Array, both: bool) -> Approximation:
     """Ruin probabilities with their errors, for flat and valid arguments."""
     endless, (first, second) = np.isinf(horizon), exponent.lines
@@ -44,7 +45,8 @@ def probability(exponent: JointExponent, u1: Array, u2: Array, horizon: Array, b
     joint = ~(first_implies_second | second_implies_first)
     of_first = first_implies_second if both else ~first_implies_second
     of_second = second_implies_first if both else first_implies_second
-    times = np.where(joint, np.maximum(horizon, _SHORTEST / exponent.intensity), horizon)
+    longest = np.where(u1 < 1e40 * exponent.length, _LONGEST / exponent.intensity, np.inf)
+    times = np.where(joint & ~endless, np.clip(horizon, _SHORTEST / exponent.intensity, longest), horizon)
 
     result = Approximation.exact(np.zeros(u1.size))
     result.put(of_first, _alone(first, u1[of_first], times[of_first]))
@@ -73,9 +75,21 @@ def _second_poorer(exponent: JointExponent, points: Array, both: bool, known: Ap
     part u2 is positive.
     """
     result = _inverted(exponent, points, both, known)
+    if not exponent.lines[0].decay_rate and np.isinf(points[2]).all():
+        # No contour suits a heavy tail, but longer periods magnify rounding errors less.
+        at = np.flatnonzero(result.misses(rtol=ACCURACY) & (result.error < 1e-9))
+        again = Approximation(known.value[at], known.error[at])
+        result.improve(at, _inverted(exponent, points[:, at], both, again, stretch=6, max_nodes=2**20))
     if (at := np.flatnonzero(result.misses(rtol=ACCURACY))).size:
-        value, error = _alone(exponent.lines[1], *points[1:, at])
-        total = np.array([-known.value[at] - value, known.error[at] + error])
+        lines = np.array(
+            [_alone(line, u[at], points[2, at]) for line, u in zip(exponent.lines, points[:2], strict=True)]
+        )
+        total = np.array([-known.value[at] - lines[1, 0], known.error[at] + lines[1, 1]])
+        # The two ruins go together, so "both" lies between their product and the rarer one.
+        low, high = lines[:, 0].prod(axis=0), lines[:, 0].min(axis=0)
+        middle = (low + high) / 2 if both else -total[0] - (low + high) / 2
+        result.improve(at, Approximation(middle, (high - low) / 2 + lines[:, 1].sum(axis=0)))
+        total, at = (part[..., result.misses(rtol=ACCURACY)[at]] for part in (total, at))
         # The fewest terms show whether the other inversion is worth its cost.
         trial = _inverted(exponent, points[:, at], not both, Approximation(*total), max_nodes=0)
         better = trial.error < result.error[at]
@@ -95,8 +109,7 @@ def _inverted(
     pace = np.ceil((np.log2(u1) - np.log2(horizon)) / 2) if finite else np.zeros(u1.size)
     for level in np.unique(pace):
         rows = np.flatnonzero(pace == level)
-        with np.errstate(over="ignore"):
-            speeds = np.minimum(points[:2, rows] / horizon[rows], 1e300).max(axis=1)
+        speeds = np.minimum(points[:2, rows] / horizon[rows], 1e300).max(axis=1)
         tilts = [
             finite_horizon.best_tilt(line, speed) if finite else line.tail_rate()
             for line, speed in zip(exponent.lines, speeds, strict=True)

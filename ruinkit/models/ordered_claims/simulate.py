@@ -18,6 +18,7 @@ from ruinkit.models.one_line import infinite_horizon
 from ruinkit.models.one_line.finite_horizon import best_tilt
 from ruinkit.models.ordered_claims.exponent import JointExponent
 from ruinkit.models.ordered_claims.transforms import Penalty
+from ruinkit.numerics.inversion import invert
 from ruinkit.simulation import paths as trajectories
 from ruinkit.simulation.estimate import Estimate
 from ruinkit.simulation.run import (
@@ -178,7 +179,9 @@ def _limits(
         for line, x, level in zip(lines, u, levels, strict=True)
         if line.drift > 0
     ]
-    claims = min(rate * min(rises or falls or [duration]), rate * duration, most)
+    # Without much drift, a path outlasts n claims with a chance of about (u / claim size) / sqrt(n).
+    wandering = (1 + max(u) / exponent.length) * math.sqrt(most)
+    claims = max(min(rate * min(rises or falls or [duration]), rate * duration, most, wandering), falling)
     if plain:
         # These paths stop once they are ordered, and the line that decides then draws its record lows.
         closing = (lines[0].claim_rate - lines[1].claim_rate) / rate
@@ -195,8 +198,10 @@ def _safe_level(line: LaplaceExponent, u: float, paths: int) -> tuple[float, flo
     if (root := line.lundberg_root()) is not None:
         return math.log(50 * paths) / root, 0.02 / paths
     furthest = max(line.drift / line.intensity * _OPEN_ENDED_CLAIMS / paths, line.length)
-    levels = u + np.append(0.0, np.geomspace(line.length, furthest, 24))
-    chances = np.add(*infinite_horizon.gerber_shiu(line, levels))
+    levels = min(u, 1e20 * line.length) + np.geomspace(line.length / 100, furthest, 24)
+    # Rough values will do, so no care is taken of kinks or of the far tail.
+    transform = infinite_horizon.gerber_shiu_transform(line, 0.0, 0.0, 0.0)[0]
+    chances = np.add(*invert(transform, levels, rtol=1e-2, max_terms=300, together=True))
     enough = chances <= 0.02 * max(math.sqrt(abs(chances[0]) / paths), 1 / paths)
     at = enough.argmax() if enough.any() else -1
     return levels[at], chances[at]

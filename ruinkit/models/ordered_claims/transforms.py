@@ -25,7 +25,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -144,17 +144,23 @@ class Table:
         self.transforms, self.s = transforms, s
         both, weights = np.concatenate([s, s.conj()])[:, None], np.concatenate([blend, blend.conj()])
         seen: list[tuple[Array, Array]] = []
+        sizes: list[float] = []
 
         def blended(heights: Array) -> Array:
             columns = transforms.columns(transforms.c2 + 1j * heights)
             blocks = np.array_split(columns, math.ceil(both.size * heights.size / _BLOCK), axis=1)
             rows = [transforms.rows(both, block)[: 3 if reach else 1].copy() for block in blocks]
             seen.append((columns, np.concatenate(rows, axis=-1)))
-            return weights @ seen[-1][1][0] / (1 + reach * heights)
+            values = weights @ seen[-1][1][0]
+            if reach:
+                # J integrates E too, whose kinks the blend may not have.
+                sizes.append(np.abs(values).max() / (np.abs(columns[4]).max() or 1))
+                values += 1j * sizes[0] * columns[4]
+            return values / (1 + reach * heights)
 
-        panels = _fit(
-            blended, self._ladder(lengths, tolerance, reach), tolerance, _MAX_TABLE // (_ORDER * both.size)
-        )
+        # The line itself costs as much as some thirty rows, and a reach multiplies the work by the t.
+        edges, budget = self._ladder(lengths, tolerance, reach), _MAX_TABLE // (_ORDER * (both.size + 30))
+        panels = _fit(blended, edges, tolerance, min(max(budget - edges.size, 30), 200 if reach else budget))
         heights, self._edges = panels.rule[0].ravel(), panels.edges
         columns = np.concatenate([part[0] for part in seen], axis=-1)
         ordering = np.argsort(columns[0].imag)
@@ -214,17 +220,17 @@ class Table:
         at_t, at_sum, at_o1 = claims.complement(t), claims.complement(t + a1), claims.complement(o1)
 
         crossing = sums[..., 1] - at_t(s) * sums[..., 0]
-        second_only = transforms.alone[0][0](t) * (at_t(s + a2) - at_t(t + o2)) / (s - t + a2 - o2)
+        second_only = transforms.alone[0][0](t) * _slope(at_t, s + a2, t + o2)
         upper = sums[..., 3] - at_sum(s + a1) * sums[..., 2]
-        upper += (at_sum(s + a1 + a2) - at_sum(t + a1 + o2)) / (s - t + a2 - o2)
+        upper += _slope(at_sum, s + a1 + a2, t + a1 + o2)
         lower = (on_axis * (shifted - at_o1(s + a1)) / (s + a1 - o1 - z)).sum(axis=1, keepdims=True)
         lower += _slope(at_o1, s + a1 + a2, o1 + o2)
         return second_only + crossing + (lower - upper) / (t + a1 - o1)
 
 
-def _fit(function: Callable[[Array], Array], edges: Array, tolerance: float, budget: int) -> Panels:
-    """Panels whose errors are small beside the integral of the modulus. A tight budget goes to the worst."""
-    latest, scale, spare = np.empty(0), 0.0, min(max(budget - edges.size, 30), 200)
+def _fit(function: Callable[[Array], Array], edges: Array, tolerance: float, spare: int) -> Panels:
+    """Panels whose errors are small beside the integral of the modulus. The worst get the `spare` splits."""
+    latest, scale = np.empty(0), 0.0
 
     def recorded(x: Array) -> Array:
         nonlocal latest
@@ -264,7 +270,10 @@ def _cauchy(values: Array, z: Array, w: Array) -> Array:
     return result
 
 
-def _slope(function: Callable[[Array], Array], s: Array, start: float) -> Array:
-    """The divided difference of a transform. Equal claims can make the two points coincide."""
-    step = np.where(np.abs(s - start) <= 1e-8 * start, 1e-8 * start + 1e-100, s - start)
-    return (function(start + step) - function(np.array(start))) / step
+def _slope(function: Callable[[Array], Array], end: Array, start: Any) -> Array:
+    """The divided difference of a transform. Round parameters can make the two points coincide."""
+    half = 1e-5 * np.abs(np.real(start))
+    if (close := np.abs(end - start) <= half).any():
+        middle = (end + start) / 2
+        end, start = np.where(close, middle + half + 1e-100, end), np.where(close, middle - half, start)
+    return (function(end) - function(np.asarray(start))) / (end - start)
