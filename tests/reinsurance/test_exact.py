@@ -1,13 +1,14 @@
 import math
 import pickle
+import re
 from functools import partial
 
 import numpy as np
 import pytest
-from scipy import linalg, stats
 
 import ruinkit as rk
 from ruinkit.models.reinsurance.paper import ErlangLine, ExponentialLine
+from tests.reinsurance.routes import marked_chain
 
 KINDS = ("or", "sim", "both")
 EXPONENTIAL, ERLANG, LOMAX = rk.Exponential(1), rk.Erlang(3, 3), rk.Lomax(2.5, 1.5)
@@ -19,36 +20,6 @@ close = partial(pytest.approx, abs=0)
 def pair(claims, premiums=(2, 1.3), **options):
     arrivals = {} if "waits" in options else {"intensity": 1}
     return rk.ProportionalReinsurance(premiums, (1, 1), claims, **arrivals | options)
-
-
-def marked_chain(premium, later, x, horizon, waits, claims):
-    """Ruin with a change of premium, by uniformisation: money is counted in Poisson marks."""
-    (alpha, a_matrix), (beta, b_matrix) = waits.phase_type, claims.phase_type
-    a, b, marks = -a_matrix.sum(axis=1), -b_matrix.sum(axis=1), -b_matrix.diagonal().min()
-    ladder = np.zeros((a.size, b.size))
-    for _ in range(300):
-        records = b_matrix + np.outer(b, alpha @ ladder)
-        ladder = linalg.solve_sylvester(a_matrix, later * records, -np.outer(a, beta))
-
-    def beyond(mean):
-        return math.ceil(mean + 12 * math.sqrt(mean) + 40)
-
-    def orbit(matrix, column):
-        columns = [column]
-        for _ in range(levels):
-            columns.append(columns[-1] + matrix @ columns[-1] / marks)
-        return np.array(columns)
-
-    levels, rate = beyond(marks * (x + premium * horizon)), marks * premium - a_matrix.diagonal().min()
-    tail, mass = orbit(b_matrix, np.ones(b.size)) @ beta, np.append(0, orbit(b_matrix, b / marks) @ beta)
-    ruin, total = orbit(records, np.ones(b.size)) @ ladder.T, 0.0
-    start = stats.poisson.pmf(np.arange(levels + 1), marks * x)
-    for weight in stats.poisson.pmf(np.arange(beyond(rate * horizon)), rate * horizon):
-        total += weight * start @ ruin @ alpha
-        after_claim = np.convolve(ruin @ alpha, mass)[: levels + 1] + tail
-        earned = marks * premium * (np.vstack([ruin[1:], ruin[-1:]]) - ruin)
-        ruin = ruin + (earned + ruin @ a_matrix.T + np.outer(after_claim, a)) / rate
-    return total
 
 
 @pytest.mark.parametrize(
@@ -103,6 +74,29 @@ def test_kinks_without_a_common_step_keep_the_documented_accuracy():
     assert pair(rk.Empirical([0.5, 1 + 1e-9 * math.pi])).ruin_probability(0.5, 1, kind="or") == close(
         on_lattice, rel=1e-5
     )
+
+
+def test_a_claim_beyond_all_reach_before_the_crossing():
+    """The lattice sums against the renewal solver, which inverts transforms."""
+    claims, capitals = rk.Empirical([1 / 3, 5 / 3]), (0.28, 0.6158)
+    inverted = pair(claims, (1.49, 1.03), waits=DISGUISED).ruin_probability(*capitals, kind="both")
+    assert pair(claims, (1.49, 1.03)).ruin_probability(*capitals, kind="both") == close(inverted, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("data", "premiums", "u1", "u2"), [([0.4, 1.6], (3.37, 1.31), 0.5, 55), ([1], (3.55, 1.02), 15, 244)]
+)
+def test_a_ripple_is_estimated_at_about_its_size(data, premiums, u1, u2):
+    exact = pair(rk.Empirical(data), premiums).ruin_probability(u1, u2, kind="sim")
+    with pytest.warns(rk.AccuracyWarning) as caught:
+        value = pair(rk.Empirical(data), premiums, waits=DISGUISED).ruin_probability(u1, u2, kind="sim")
+    estimate = float(re.search(r"error of (\S+);", str(caught[0].message))[1])
+    assert abs(value - exact) < estimate < 0.1 * exact
+
+
+def test_a_crossing_at_the_end_of_the_floating_point_range():
+    model, first = pair(LOMAX, (1.3 + 1e-12, 1.3)), rk.CramerLundberg(1.3, 1, LOMAX).ruin_probability(1)
+    assert [model.ruin_probability(1, 1e300, kind=kind) for kind in KINDS] == close([first, 0, 0], rel=1e-6)
 
 
 def test_the_papers_formulas_agree():
@@ -204,6 +198,8 @@ def test_other_waits_are_solved_in_the_lower_cone_only():
         ({"intensity": None}, TypeError, "exactly one"),
         ({"waits": ERLANG}, TypeError, "exactly one"),
         ({"intensity": None, "waits": ERLANG, "volatility": 1}, ValueError, "volatility needs Poisson"),
+        ({"premiums": (1e300, 1), "shares": (1e-300, 1)}, ValueError, "premiums over shares"),
+        ({"volatility": 1e300}, ValueError, "volatility"),
         ({"volatility": math.nan}, ValueError, "volatility"),
     ],
 )

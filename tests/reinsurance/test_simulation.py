@@ -96,9 +96,45 @@ def test_the_conditional_estimator_is_precise_for_rare_heavy_tailed_ruin(kind):
     assert estimate.std_error < 0.03 * estimate.value
 
 
+@pytest.mark.parametrize(
+    ("model", "u1", "u2", "kind"),
+    [
+        (pair(rk.Weibull(0.9, 0.95), (2.5, 1.6)), 20, 50, "sim"),
+        (pair(rk.LogNormal(-0.08, 0.4), (2.7, 1.7), volatility=0.5), 3, 25, "both"),
+        (pair(rk.Lomax(10, 9), (2.5, 2), waits=ERLANG), 20, 22, "or"),
+    ],
+)
+def test_ruin_by_many_ordinary_claims_of_a_heavy_tail_is_not_missed(model, u1, u2, kind):
+    estimate = model.simulate_ruin(u1, u2, kind=kind, method="importance", paths=1000, seed=14)
+    assert_covers(estimate, model.ruin_probability(u1, u2, kind=kind))
+    assert estimate.std_error < 0.2 * estimate.value
+
+
+def test_many_ordinary_claims_within_a_horizon():
+    claims = rk.LogNormal(-0.08, 0.4)
+    estimate = pair(claims).simulate_ruin(
+        2, 15, kind="sim", horizon=6, method="importance", paths=1000, seed=15
+    )
+    assert_covers(estimate, rk.CramerLundberg(1.3, 1, claims).ruin_probability(15, horizon=6))
+    assert estimate.std_error < 0.2 * estimate.value
+
+
 def test_an_extrapolated_renewal_tail_comes_with_a_warning():
+    model = pair(rk.LogNormal(-0.5, 1), waits=ERLANG)
     with pytest.warns(rk.AccuracyWarning, match="extrapolated"):
-        MODELS[6].simulate_ruin(300, 310, kind="sim", method="importance", paths=10, seed=8)
+        model.simulate_ruin(3000, 3010, kind="sim", method="importance", paths=50, seed=8)
+
+
+def test_a_probability_that_underflows_is_not_simulated():
+    assert MODELS[3].simulate_ruin(2, 5, kind="or", horizon=1e-12, method="importance").value == 0
+
+
+def test_a_run_of_hours_is_refused_unless_its_paths_end_early():
+    with pytest.raises(ValueError, match="fewer paths"):
+        pair(LOMAX).simulate_ruin(2, 5, kind="or", horizon=5e7)
+    with pytest.raises(ValueError, match="pairs of capitals"):
+        MODELS[0].simulate_ruin(np.arange(1e5), 5, kind="or")
+    assert pair(LOMAX, (2, 0.5)).simulate_ruin(2, 5, kind="or", horizon=5e7, seed=16).value == 1
 
 
 @pytest.mark.parametrize("method", ["crude", "importance"])

@@ -1,6 +1,6 @@
 """Cone slopes, and the ruin probabilities' leading terms as both capitals grow along a ray a = x1/x2.
 
-Light tails. A transform's poles give the terms of Cramér and Lundberg, e_i = C_i exp(-gamma_i x_i), and
+Light tails. A transform's poles give the terms of Cramér and Lundberg, e_i = C_i exp(-R_i x_i), and
 for "both" a term e_3 in which company 1 fails first and company 2 long after. Its saddle point, at the
 tilt theta that ruins both companies just at the crossing time T, gives a multiple of
 
@@ -61,7 +61,7 @@ def ruin_probability(pair: Pair, kind: str, x1: Array, x2: Array, terms: int) ->
 
 
 def cramer_constant(company: Company) -> float:
-    """C, the limit of exp(gamma x) psi(x)."""
+    """C, the limit of exp(R x) psi(x)."""
     kappa, gamma = company.exponent, company.tail_rate
     if company.waits is None:
         return float(-kappa.drift / kappa.slope(-gamma))
@@ -132,16 +132,12 @@ def _mirror(company: Company, tilt: float) -> float:
 
 
 def _one_large_claim(pair: Pair, kind: str, x1: Array, x2: Array) -> Array:
-    def beyond(company: Company, x: Array) -> Array:
-        assert company.claims is not None
-        return company.claims.stop_loss(x) / company.line.walk.margin
-
     first, second = pair.first, pair.second
     early, x, late = (first, x1, second) if kind == "or" else (second, x2, first)
     # The expected surpluses meet at this level; in the lower cone they never do.
     met = x1 + first.exponent.drift * pair.crossing_time(x1, x2)
-    crossed = beyond(early, x) - beyond(early, met) + beyond(late, met)
-    return np.where(x1 < x2, crossed, beyond(late, x2 if kind == "or" else x1))
+    crossed = early.one_large_claim(x) - early.one_large_claim(met) + late.one_large_claim(met)
+    return np.where(x1 < x2, crossed, late.one_large_claim(x2 if kind == "or" else x1))
 
 
 def _require_light_tails(pair: Pair, consequence: str) -> None:

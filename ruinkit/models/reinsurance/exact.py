@@ -8,7 +8,7 @@ tail of a heavy law.
 import numpy as np
 
 from ruinkit._checks import Array
-from ruinkit.models.reinsurance import lattice, poisson, renewal
+from ruinkit.models.reinsurance import inversion, lattice
 from ruinkit.models.reinsurance.pair import Company, Pair
 from ruinkit.numerics.accuracy import Approximation
 
@@ -24,6 +24,12 @@ def ruin_probability(pair: Pair, kind: str, x1: Array, x2: Array, rtol: float) -
     company, x = (pair.second, x2) if kind == "or" else (pair.first, x1)
     result = Approximation.exact(np.zeros(x.size))
     result.put(alone, company.ruin(x[alone]))
+    endless = ~alone & (pair.crossing_time(x1, x2) / 1e250 > pair.first.line.waits.typical_size)
+    if endless.any() and not pair.second.doomed:
+        # No contour reaches such a crossing, but company 2's ruin bounds all that is in doubt.
+        value, error = pair.first.ruin(x1[endless]) if kind == "or" else (0.0, 0.0)
+        result.value[endless], result.error[endless] = value, error + pair.second.ruin(x2[endless]).value
+        alone |= endless
     if not alone.all():
         # The probabilities are continuous at x1 = 0, where there is nothing to invert.
         lower = np.maximum(x1[~alone], 1e-30 * np.minimum(x2[~alone], company.length))
@@ -35,9 +41,9 @@ def _crossing(pair: Pair, kind: str, x1: Array, x2: Array, rtol: float) -> Appro
     claims, on_lattice = pair.first.claims, lattice.applies(pair.first)
     result = Approximation(np.zeros(x1.size), np.full(x1.size, np.inf))
 
-    def invert(at: Array, solved: Pair = pair) -> None:
+    def invert(at: Array, cap: float | None = None) -> None:
         if at.size:
-            result.improve(at, _inverted(pair, solved, kind, x1[at], x2[at], rtol))
+            result.improve(at, inversion.ruin_probability(pair, kind, x1[at], x2[at], rtol, cap))
 
     def missing() -> Array:
         return np.flatnonzero(result.misses(rtol=5 * rtol))
@@ -57,25 +63,9 @@ def _crossing(pair: Pair, kind: str, x1: Array, x2: Array, rtol: float) -> Appro
         for k in missing()[:_MAX_RETRIES, None]:
             cap = _out_of_reach(pair.second, x2[k][0], pair.crossing_time(x1[k], x2[k])[0])
             if 1e-250 < claims.tail(cap) < 1e-3:
-                invert(k, pair.capped(cap))
+                invert(k, cap)
         invert(np.intersect1d(np.flatnonzero(remote), missing()))
     return result
-
-
-def _inverted(pair: Pair, solved: Pair, kind: str, x1: Array, x2: Array, rtol: float) -> Approximation:
-    """`solved` is the pair, or the pair with capped claims."""
-    engine = poisson if pair.first.waits is None else renewal
-    horizon = pair.crossing_time(x1, x2)
-    total, total_error = np.zeros((2, x1.size))
-    if kind == "or":
-        total, total_error = np.add(pair.first.ruin(x1), pair.second.ruin(x2))
-    if kind == "sim":
-        value, error = engine.sim(solved, x2, horizon, rtol)
-    else:
-        value, error = engine.both(solved, x1, horizon, rtol, rtol * total / 2)
-    error = error + total_error + np.abs(value) * lattice.ripple(pair, x2, horizon)
-    # "or" is at least half of the total, so the difference loses nothing.
-    return Approximation(total - value if kind == "or" else value, error)
 
 
 def _out_of_reach(company: Company, x: float, horizon: float) -> float:

@@ -7,100 +7,171 @@ the chance of both. The sum over the claims is unbiased, and its relative error 
 An endless path is drawn up to the crossing time, or a little further. All that follows is summed up by one
 more variable, the deepest further loss M of the company that then matters, which competes to be the largest.
 
+That alone fails where many ordinary claims rival the large one, as they do long before the asymptotics
+of a lognormal or Weibull tail set in: no sample holds such paths, and nothing shows that they are missing.
+There the paths come from a mixture of exponential tilts of the capped claims. A third of it is not tilted
+at all, so no likelihood ratio exceeds 3 (a defensive mixture).
+
 Importing this module loads numba.
 """
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.random import Generator
 from scipy import interpolate
 
 from ruinkit._checks import Array
+from ruinkit.laws import Law
 from ruinkit.models.one_line import samplers as one_line
+from ruinkit.models.reinsurance import kernels
 from ruinkit.models.reinsurance.pair import Company
-from ruinkit.models.reinsurance.samplers import Start
-from ruinkit.numerics.accuracy import warn_inaccurate
-from ruinkit.simulation.brownian import bridge_minimum
+from ruinkit.models.reinsurance.samplers import GOALS, Start, longest_step, tilted_waits
 from ruinkit.simulation.runner import checkpoint
+from ruinkit.simulation.streams import streams
 
 _CLAIMS_PER_BATCH = 2**17
 
 
 @dataclass(frozen=True)
-class FurtherLoss:
-    """The deepest loss M of one company over all time.
+class Mixture:
+    """How long paths are drawn, the claims that one may hold, and their tilts.
 
-    Poisson arrivals allow exact draws of it. Renewal arrivals do not, so there its tail is taken from
-    the one-line solver as far as that is accurate, and continued in proportion to the claims' stop loss.
+    Each of the `plans` has the indices of its tilts before and after company 1 falls. The first tilt is 0.
+    `capped` is the first company with its claims cut off.
     """
+
+    duration: float
+    expected_claims: float
+    capped: Company
+    tilts: tuple[float, ...] = (0.0,)
+    plans: tuple[tuple[int, int], ...] = ()
+
+
+@dataclass(frozen=True)
+class DrawnLoss:
+    """The deepest loss M of one company over all time. Poisson arrivals allow exact draws of it."""
 
     company: Company
 
     def draw(self, rng: Generator, count: int) -> Array:
-        if self.company.waits is None:
-            return one_line.ladders(self.company.line, math.inf, rng, count)[:, 0]
-        position = np.linspace(0, 60, 60_001)
-        depth = -np.log(np.maximum(self._tail(self._size * np.expm1(position)), 1e-300))
-        found = np.interp(rng.standard_exponential(count), np.maximum.accumulate(depth), position)
-        return self._size * np.expm1(found)
+        return one_line.ladders(self.company.line, math.inf, rng, count)[:, 0]
 
     def beyond(self, level: Array, rng: Generator) -> Array:
         """An unbiased estimate of P(M > level), for levels >= 0."""
-        if self.company.waits is None:
-            return one_line.largest_record(self.company.line, level[:, None], rng, level.size)[:, 0]
-        return self._tail(level)
+        return one_line.largest_record(self.company.line, level[:, None], rng, level.size)[:, 0]
 
-    @property
-    def _size(self) -> float:
-        return self.company.line.length
-
-    @cached_property
-    def table(self) -> interpolate.CubicSpline:
-        """P(M > x) over the stop loss at x, in logarithms."""
-        assert self.company.claims is not None
-        position = np.linspace(0, 16, 321)
-        x = self._size * np.expm1(position)
-        stop_loss = self.company.claims.stop_loss(x)
-        within = np.count_nonzero(stop_loss > 1e-7 * self._size)
-        ruin = self.company.ruin(x[:within])
-        known = max(np.append(ruin.misses(rtol=1e-4), True).argmax(), 2)
-        return interpolate.CubicSpline(position[:known], np.log(ruin.value[:known] / stop_loss[:known]))
-
-    def check(self, level: float) -> None:
-        """Warn if the tail at this level is a continuation that has not settled."""
-        if self.company.waits is None:
-            return
-        end = self.table.x[-1]
-        unsettled = abs(math.exp(self.table(end)) * self.company.line.walk.margin - 1)
-        if math.log1p(level / self._size) > end and unsettled > 2e-3:
-            warn_inaccurate(
-                "with renewal arrivals, ruin after the crossing time is extrapolated at these capitals; "
-                f"the estimate may have a relative bias of {unsettled:.0e} beside its standard error"
-            )
-
-    def _tail(self, x: Array) -> Array:
-        assert self.company.claims is not None
-        position = np.minimum(np.log1p(x / self._size), self.table.x[-1])
-        return np.exp(self.table(position)) * self.company.claims.stop_loss(x)
+    def doubt(self, level: float) -> float:
+        """A generous estimate of the bias of `beyond`."""
+        return 0.0
 
 
-def score(start: Start, further: tuple[FurtherLoss, FurtherLoss], rng: Generator, count: int) -> Array:
-    expected = start.pair.first.line.expected_claims(_drawn_time(start))
-    width = math.ceil(expected + 6 * math.sqrt(expected)) + 2
-    sizes = np.diff(np.append(np.arange(0, count, max(1, _CLAIMS_PER_BATCH // width)), count))
-    return np.concatenate([_batch(start, further, rng, size, width) for size in sizes])
+class TabulatedLoss:
+    """The same for renewal arrivals, with the tail of M from the one-line solver as far as that is accurate.
+
+    Further out it is the term of one large claim, plus a rest that goes on falling at the rate last seen.
+    """
+
+    def __init__(self, company: Company) -> None:
+        walk, position = company.line.walk, np.linspace(0, 16, 321)
+        x = walk.length * np.expm1(position)
+        # The table ends where neither one claim nor many give over 1e-9.
+        spread = walk.claims.moment(2) + walk.premium**2 * walk.waits.moment(2)
+        diffusive = x < (10 * spread / walk.margin if spread < math.inf else 0)
+        ruin = company.ruin(x[diffusive | (walk.claims.stop_loss(x) > 1e-9 * walk.length)])
+        known = max(int(np.append(ruin.misses(rtol=1e-4) | (ruin.value <= 0), True).argmax()), 2)
+        self.table = interpolate.CubicSpline(position[:known], np.log(np.maximum(ruin.value[:known], 1e-300)))
+        self.length, self.end, self.one_claim = walk.length, x[known - 1], company.one_large_claim
+        last = self.table.x[-1]
+        self.rate = max(-self.table(last, 1), 0) / (self.length + self.end)
+        self.rest = math.exp(self.table(last)) - self.one_claim(self.end)
+        self.grid = self.length * np.expm1(np.linspace(0, 60, 30_001))
+        self.depths = np.maximum.accumulate(-np.log(np.maximum(self.beyond(self.grid), 1e-300)))
+
+    def draw(self, rng: Generator, count: int) -> Array:
+        return np.interp(rng.standard_exponential(count), self.depths, self.grid)
+
+    def beyond(self, level: Array, rng: Generator | None = None) -> Array:
+        tail, far = np.exp(self.table(np.log1p(np.minimum(level, self.end) / self.length))), level > self.end
+        rest = self.rest * np.exp(-self.rate * (level[far] - self.end))
+        tail[far] = np.maximum(self.one_claim(level[far]) + rest, 0)
+        return tail
+
+    def doubt(self, level: float) -> float:
+        last, tail = self.beyond(np.array([self.end, level]))
+        return abs(self.rest) / last * tail if level > self.end else 0.0
 
 
-def _batch(
-    start: Start, further: tuple[FurtherLoss, FurtherLoss], rng: Generator, count: int, width: int
-) -> Array:
-    checkpoint()
-    law, endless = start.pair.first.claims, start.horizon == math.inf
+# By the index of the company.
+FurtherLosses = dict[int, DrawnLoss | TabulatedLoss]
+
+
+@lru_cache(maxsize=8)
+def further_loss(company: Company) -> DrawnLoss | TabulatedLoss:
+    return DrawnLoss(company) if company.waits is None else TabulatedLoss(company)
+
+
+def score(start: Start, mixture: Mixture, further: FurtherLosses, rng: Generator, count: int) -> Array:
+    law, company = start.pair.first.claims, mixture.capped
     assert law is not None
-    arrived, sizes, lows, ends = _draw(start, rng, count, width)
+    # A fixed number of streams keeps the kernel to one compilation.
+    tilts = (*mixture.tilts, 0.0, 0.0, 0.0)[:4]
+    growths, batch = (
+        [company.growth(tilt) for tilt in tilts],
+        _CLAIMS_PER_BATCH / (mixture.expected_claims + 8),
+    )
+    claims = [partial(_tilted_claims, law, company, tilt, rng) for tilt in tilts]
+    scores = []
+    with streams(*tilted_waits(company, tilts, growths, rng), *claims) as sources:
+        for paths in np.array_split(np.empty((count, 4)), min(math.ceil(count / batch), count)):
+            checkpoint()
+            rows = kernels.record(
+                rng,
+                sources[:4],
+                sources[4:],
+                np.array(tilts),
+                np.array(growths),
+                np.array(mixture.plans, int).reshape(-1, 2),
+                start.lines,
+                (start.crossing, start.horizon, mixture.duration, longest_step(company, tilts)),
+                company.cap,
+                GOALS[start.kind],
+                company.waits is None,
+                paths,
+            )
+            scores.append(paths[:, 0] * _chances(start, further, rng, rows, paths[:, 1], paths[:, 2:].T))
+    return np.concatenate(scores)
+
+
+def _tilted_claims(law: Law, capped: Company, tilt: float, rng: Generator, size: int) -> Array:
+    """Claims reweighted by exp(tilt min(claim, cap))."""
+    if not tilt:
+        return law.sample(rng, size)
+    assert capped.claims is not None
+    claims = capped.claims.sample_tilted(rng, size, tilt)
+    if (large := np.flatnonzero(claims >= capped.cap)).size:
+        claims[large] = law.tail_quantile(law.tail(capped.cap) * rng.uniform(1e-20, 1, large.size))
+    return claims
+
+
+def _chances(
+    start: Start,
+    further: FurtherLosses,
+    rng: Generator,
+    rows: Array,
+    lengths: Array,
+    ends: Array,
+) -> Array:
+    """Each path's sum over its claims. `rows` comes from the kernel, and `ends` holds the last surpluses."""
+    law, endless, count = start.pair.first.claims, start.horizon == math.inf, lengths.size
+    assert law is not None
+    # Paths are padded to one width, and the lows get one more column for the last surplus.
+    filled = np.arange(lengths.max(initial=1) + 1) < lengths[:, None]
+    sizes, *lows = (np.repeat(last[:, None], filled.shape[1], axis=1) for last in (-np.ones(count), *ends))
+    sizes[filled], lows[0][filled], lows[1][filled] = rows.reshape(-1, 3).T
+    arrived, sizes = sizes[:, :-1] >= 0, np.maximum(sizes[:, :-1], 0)
     top = np.sort(np.column_stack([np.zeros(count), sizes]), axis=1)[:, -2:]
     rival, owner = np.where(sizes == top[:, 1:], top[:, :1], top[:, 1:])[arrived], np.nonzero(arrived)[0]
 
@@ -126,7 +197,7 @@ def _batch(
         level = np.where(low.min(axis=1) < 0, top[:, 1], np.maximum(top[:, 1], ends[company]))
         return least, further[company].beyond(level, rng)
 
-    if start.kind != "both":
+    if len(further) == 1:
         least, by_loss = part(np.minimum(*lows), 1) if start.kind == "or" else part(np.maximum(*lows), 0)
         return summed(law.tail(least)) + by_loss
     # If company 1 falls on the drawn path, company 2 decides; otherwise company 1 does.
@@ -134,54 +205,3 @@ def _batch(
     early = needed(lows[0])
     chances = law.tail(least1) - law.tail(np.maximum(least1, early)) + law.tail(np.maximum(least2, early))
     return summed(chances) + np.where(lows[0].min(axis=1) < 0, by_loss2, by_loss1)
-
-
-def _drawn_time(start: Start) -> float:
-    if start.horizon < math.inf:
-        return start.horizon
-    # Some claims must be drawn, or a renewal estimate would be the table's value with no error bar.
-    waits = start.pair.first.waits
-    return max(start.crossing, 20 * waits.typical_size if waits else 0.0)
-
-
-def _draw(
-    start: Start, rng: Generator, count: int, width: int
-) -> tuple[Array, Array, list[Array], list[Array]]:
-    """Which events are claims, their sizes, each surplus's low before each event, and its last value.
-
-    The lows have one more column, for the last value. A renewal path can only be handed over at a claim.
-    """
-    first, second = start.pair.first, start.pair.second
-    assert first.claims is not None
-    stop = _drawn_time(start)
-    times = np.zeros((count, 1))
-    while times[:, -1].min() <= stop:
-        waits = first.line.waits.sample(rng, count * width).reshape(count, width)
-        times = np.hstack([times, times[:, -1:] + np.cumsum(waits, axis=1)])
-    times = times[:, : (times.min(axis=0) > stop).argmax() + 1]
-    if first.waits is not None and start.horizon == math.inf:
-        arrived = times[:, :-1] < stop
-        times = np.maximum.accumulate(np.where(arrived, times[:, 1:], 0.0), axis=1)
-    else:
-        # The crossing is an event too, so that one surplus is the lower throughout each stretch.
-        times[:, 0] = start.crossing
-        ordering = np.argsort(times, axis=1, kind="stable")
-        times = np.take_along_axis(times, ordering, axis=1)
-        arrived, times = (ordering > 0) & (times <= stop), np.minimum(times, stop)
-    sizes = np.zeros(times.shape)
-    sizes[arrived] = first.claims.sample(rng, int(arrived.sum()))
-
-    durations = np.diff(times, axis=1, prepend=0.0)
-    noise = depths = variances = first.volatility**2 * durations
-    if first.volatility:
-        noise = np.sqrt(variances) * rng.standard_normal(times.shape)
-        depths = rng.standard_exponential(times.shape)
-    lows, ends = [], []
-    for company, x in ((first, start.x1), (second, start.x2)):
-        gains = company.premium * durations + noise
-        low = x + np.column_stack([np.zeros(count), np.cumsum(gains - sizes, axis=1)])
-        ends.append(low[:, -1])
-        if first.volatility:
-            low[:, :-1] += bridge_minimum(0.0, gains, variances, depths)
-        lows.append(low)
-    return arrived, sizes, lows, ends

@@ -11,16 +11,15 @@ where Y = y_j - S(T - s_j). Ruin after T has the probability A - R, exactly, at 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
-from scipy import special
+from scipy import fft, special
 
 from ruinkit._checks import Array
-from ruinkit.laws.capped import capped
-from ruinkit.models.one_line import seal
-from ruinkit.models.one_line.finite_horizon import best_tilt
+from ruinkit.models.one_line import finite_horizon
 from ruinkit.models.reinsurance.pair import Company, Pair
 from ruinkit.numerics.accuracy import Approximation
 from ruinkit.numerics.lattice import common_step, convolution_powers, spread
@@ -28,37 +27,15 @@ from ruinkit.numerics.lattice import common_step, convolution_powers, spread
 # Lattice points times numbers of claims: about a second.
 _WORK = 1.5e7
 _MAX_POINTS = 2**17
-# Up to this many atoms and this length, convolutions are direct and keep relative accuracy.
-_FEW_ATOMS, _SHORT = 48, 512
-_FFT_NOISE = 1e-15
+# Up to this many lattice masses, convolutions are sums of shifts and keep relative accuracy.
+_SPARSE = 48
+_SPARSE_NOISE, _FFT_NOISE = 1e-38, 1e-15
 
 
 def applies(company: Company) -> bool:
     claims = company.claims
     plain = company.waits is None and not company.volatility
     return plain and claims is not None and claims.atoms[1].sum() > 1 - 1e-9
-
-
-def ripple(pair: Pair, x2: Array, horizon: Array) -> Array:
-    """The relative size of the fine oscillation that an inversion cannot see.
-
-    Atoms keep the total claims nearly periodic at the frequencies w at which their characteristic
-    function comes back. Each such w adds a wave of relative size up to (tilt/w)^2 / 5, as measured
-    against the lattice sums, which fades with time unless the return is complete.
-    """
-    company, claims, size = pair.first, pair.first.claims, np.zeros(x2.size)
-    if claims is None or not claims.atoms[0].size:
-        return size
-    rate, tilt = 1 / company.line.waits.typical_size, company.tail_rate
-    frequencies = np.linspace(math.pi / company.length, 300 * (tilt + 1 / company.length), 12_000)
-    loss = rate * (claims.transform(-tilt) - claims.transform(1j * frequencies - tilt).real)
-    loss += (company.volatility * frequencies) ** 2 / 2
-    # With a claim or two the waves are separate kinks, which the inversion does notice.
-    for k in np.flatnonzero(rate * horizon > 1.5):
-        seen = 45 / max(x2[k], company.premium * horizon[k])
-        waves = (np.exp(-loss * horizon[k]) / frequencies**2)[frequencies > seen]
-        size[k] = (tilt + (rate * claims.moment(2) * horizon[k]) ** -0.5) ** 2 * waves.max(initial=0) / 5
-    return size
 
 
 def exact(pair: Pair, kind: str, x1: Array, x2: Array, rtol: float) -> Approximation:
@@ -68,7 +45,13 @@ def exact(pair: Pair, kind: str, x1: Array, x2: Array, rtol: float) -> Approxima
     if step := common_step(pair.first.claims.atoms[0], _MAX_POINTS):
         grids = [_Grid(pair, *point, step) for point in zip(x1, x2, strict=True)]
         cheap = np.flatnonzero([grid.work <= _WORK / max(x1.size / 10, 4) for grid in grids])
-        late = np.reshape([grids[k].late(kind) for k in cheap], (-1, 2)).T
+        # One call for all levels costs little more than a call for those of one point.
+        levels = [grids[k].levels for k in cheap]
+        ruins = _ruins(pair, kind, np.concatenate([np.empty(0), *levels]))
+        parts = np.split(ruins, np.cumsum([part.size for part in levels], dtype=int), axis=2)
+        late = np.reshape(
+            [grids[k].late(kind, part) for k, part in zip(cheap, parts, strict=False)], (-1, 2)
+        ).T
         result.put(cheap, Approximation(*np.add(late, _early(pair, kind, x1[cheap], x2[cheap], rtol))))
     return result
 
@@ -79,11 +62,14 @@ def approximate(pair: Pair, kind: str, x1: Array, x2: Array, rtol: float, rough:
     values, error = [0.0], math.inf
     step = common_step(pair.first.claims.atoms[0], _MAX_POINTS)
     if step and (grid := _Grid(pair, x1[0], x2[0], step)).work <= _WORK:
-        values[0], error = grid.late(kind)
-    elif rough * rtol > _FFT_NOISE:
-        step = _Grid(pair, x1[0], x2[0], 1.0).reach / 2**10
+        values[0], error = grid.late(kind, _ruins(pair, kind, grid.levels))
+    elif rough * rtol > (_FFT_NOISE if 2 * pair.first.claims.atoms[0].size > _SPARSE else _SPARSE_NOISE):
+        step, ruins = _Grid(pair, x1[0], x2[0], 1.0).reach / 2**11, np.empty((0, 0, 0))
         while error > 2 * rtol * rough and (grid := _Grid(pair, x1[0], x2[0], step)).work <= _WORK:
-            value, rounding = grid.late(kind)
+            if ruins.shape[2] < grid.levels.size:
+                # The levels of a lattice include those of all coarser ones.
+                ruins = _ruins(pair, kind, replace(grid, step=step / (2 if ruins.size else 4)).levels)
+            value, rounding = grid.late(kind, ruins[..., :: (ruins.shape[2] - 1) // (grid.levels.size - 1)])
             values.append(value)
             if len(values) > 3:
                 # The error falls like the step's square, but unevenly, and only like the step at a kink.
@@ -95,17 +81,16 @@ def approximate(pair: Pair, kind: str, x1: Array, x2: Array, rtol: float, rough:
     return Approximation(early.value + values[-1], early.error + error)
 
 
+def _ruins(pair: Pair, kind: str, levels: Array) -> Array:
+    """psi' and its error at the levels, for each company whose ruin after T counts."""
+    companies = {"or": [pair.second], "sim": [pair.first], "both": [pair.first, pair.second]}[kind]
+    return np.array([company.ruin(levels) for company in companies])
+
+
 def _early(pair: Pair, kind: str, x1: Array, x2: Array, rtol: float) -> Approximation:
     """Ruin by the crossing time."""
     company, capitals = (pair.first, x1) if kind == "or" else (pair.second, x2)
-    assert company.claims is not None
-    result = Approximation.exact(np.zeros(capitals.size))
-    for k, (x, horizon) in enumerate(zip(capitals, pair.crossing_time(x1, x2), strict=True)):
-        kappa = replace(
-            company.levy_exponent, claims=capped(company.claims, 1.04 * (x + company.premium * horizon))
-        )
-        result.put(np.array([k]), seal.approximate(kappa, x, horizon, best_tilt(kappa, x / horizon), rtol))
-    return result
+    return finite_horizon.ruin_probability(company.levy_exponent, capitals, pair.crossing_time(x1, x2), rtol)
 
 
 @dataclass(frozen=True)
@@ -136,17 +121,20 @@ class _Grid:
         points = self.reach / self.step
         return self.count * (points + 2000) if points <= _MAX_POINTS else math.inf
 
-    def late(self, kind: str) -> tuple[float, float]:
-        """The probability that the ruin is completed after T, and its error."""
-        from scipy import signal  # It would double the time of importing the package.
+    @property
+    def levels(self) -> Array:
+        """Where a surplus that is not below 0 can stand at T, from the top."""
+        return np.maximum(self.reach - self.step * np.arange(self.reach * (1 + 1e-15) // self.step + 1), 0)
 
+    def late(self, kind: str, ruins: Array) -> tuple[float, float]:
+        """The probability that the ruin is completed after T, and its error, from `_ruins` at the levels."""
         first, second = self.pair.first, self.pair.second
         assert first.claims is not None
-        last = math.floor(self.reach / self.step * (1 + 1e-15))
+        levels = self.levels
+        last = levels.size - 1
         sizes, masses = first.claims.atoms
         masses = spread(np.minimum(sizes, (last + 1) * self.step), masses, self.step)
         totals = self.step * np.arange(last + 1)
-        levels = np.maximum(self.reach - totals, 0)
 
         # The expected numbers of claims by T, and by the times at which each company could recover.
         expected = first.intensity * np.array(
@@ -164,30 +152,45 @@ class _Grid:
 
         def recovered(company: int, ruin: Array) -> float:
             """R; from the lowest level up, `carried` is E[Y psi'(Y); Y > 0] given k claims."""
-            size = np.count_nonzero(expected[company + 1] > 0)
+            size = int(np.count_nonzero(expected[company + 1] > 0))
             rising, rate = levels[::-1][:size], first.intensity / (first, second)[company].premium
+            convolved = _convolver(masses, size)
             carried, total = rising * ruin[::-1][:size], np.zeros(size)
             for k in range(self.count if size else 0):
                 total += _poisson(k, rate * rising) * carried
-                method = "direct" if masses.size <= _SHORT else "fft"
-                if not (carried := signal.convolve(carried, masses[:size], method=method)[:size]).any():
+                if not (carried := convolved(carried)).any():
                     break
             from_zero = np.divide(total, rising, out=ruin[::-1][:size].copy(), where=rising > 0)
             return float(at_zero[company][::-1][:size] @ from_zero)
 
-        ruin = (second if kind == "or" else first).ruin(levels)
+        ruin = Approximation(*ruins[0])
         value = float(at_end @ ruin.value) - recovered(int(kind == "sim"), ruin.value)
         error = float(at_end @ (ruin.error + 1e-13 * ruin.value))
         if kind == "both":
             # Company 2 falls later on a path where only company 1 has been below 0.
-            ruin = second.ruin(levels)
+            ruin = Approximation(*ruins[1])
             lower = recovered(0, ruin.value)
             value += lower - recovered(1, ruin.value)
             error += lower * (np.max(ruin.error / (ruin.value + 1e-300)) + 1e-13)
-        floor = (
-            _FFT_NOISE if sizes.size > _FEW_ATOMS / 2 or masses.size > _SHORT else 1e-38 * (sizes.size > 1)
-        )
+        floor = _FFT_NOISE if np.count_nonzero(masses) > _SPARSE else _SPARSE_NOISE * (sizes.size > 1)
         return value, error + floor + special.gammainc(self.count, first.intensity * self.horizon)
+
+
+def _convolver(masses: Array, size: int) -> Callable[[Array], Array]:
+    """Convolution with the masses, for sequences cut off at this size."""
+    used = np.flatnonzero(masses[:size])
+    if used.size > _SPARSE:
+        length = fft.next_fast_len(size + used[-1], real=True)
+        spectrum = fft.rfft(masses[:size], length)
+        return lambda sequence: fft.irfft(fft.rfft(sequence, length) * spectrum, length)[:size]
+
+    def by_shifts(sequence: Array) -> Array:
+        total = np.zeros(size)
+        for shift in used:
+            total[shift:] += masses[shift] * sequence[: size - shift]
+        return total
+
+    return by_shifts
 
 
 def _poisson(k: int, mean: Array) -> Array:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ruinkit._checks import Array, broadcast, choice, integer, real, reals, shaped, store, vector
 from ruinkit.laws import Law, as_law
 from ruinkit.models.one_line.cramer_lundberg import documented_accuracy
-from ruinkit.models.reinsurance import asymptotics, exact, simulate
+from ruinkit.models.reinsurance import asymptotics, exact
 from ruinkit.models.reinsurance.pair import Company, Pair
 from ruinkit.numerics.accuracy import EPSILON
 from ruinkit.simulation import paths as trajectories
@@ -28,9 +28,10 @@ _KINDS = ("or", "sim", "both")
 class ProportionalReinsurance:
     """Two surpluses u_i + premiums[i] t - shares[i] S(t), driven by the same total claims S.
 
-    Claims arrive as a Poisson process of this `intensity`, or after independent `waits`. Under Poisson
-    arrivals S may have a Brownian part of this `volatility`, which is all of it if `intensity=0` and
-    `claims=None`. The shares need not sum to 1, and either company may have the larger loading.
+    Claims have the law `claims`, and arrive as a Poisson process of this `intensity` or after independent
+    `waits`. Under Poisson arrivals S may have a Brownian part of this `volatility`, which is all of it if
+    `intensity=0` and `claims=None`. The `premiums` are per unit of time. The `shares` need not sum to 1,
+    and either company may have the larger loading.
 
     `kind` says which ruin is meant: "or" (of at least one company), "both" (of each, at some time) or
     "sim" (both surpluses are negative at once).
@@ -52,7 +53,7 @@ class ProportionalReinsurance:
     def __post_init__(self) -> None:
         if (self.intensity is None) == (self.waits is None):
             raise TypeError("give exactly one of intensity (Poisson arrivals) and waits (renewal arrivals)")
-        volatility = real("volatility", self.volatility, at_least=0)
+        volatility = real("volatility", self.volatility, at_least=0, at_most=1e150)
         intensity = None if self.intensity is None else real("intensity", self.intensity, at_least=0)
         store(
             self,
@@ -63,6 +64,7 @@ class ProportionalReinsurance:
             waits=None if self.waits is None else as_law("waits", self.waits),
             volatility=volatility,
         )
+        reals("premiums over shares", self._rates)
         if self.waits is not None and self.claims is not None:
             if self.waits.mean() == self.claims.mean() == math.inf:
                 raise ValueError("waits and claims cannot both have an infinite mean")
@@ -70,11 +72,16 @@ class ProportionalReinsurance:
                 raise ValueError("volatility needs Poisson arrivals; give intensity instead of waits")
 
     def ruin_probability(self, u1: ArrayLike, u2: ArrayLike, *, kind: str) -> Any:
-        """The probability of ruin at any time, from the capitals u1 and u2.
+        """The probability of this `kind` of ruin at any time, from the capitals `u1` and `u2`.
 
         The relative error is below 1e-9 for phase-type claims, 1e-5 for claims with atoms and 1e-6 for
-        others, or there is an `AccuracyWarning`. Waits must be phase-type, unless the company with the
-        larger loading also has the larger capital per share; for other waits use `simulate_ruin`.
+        others, or there is an `AccuracyWarning`. Waits must be phase-type, of at most 50 phases, unless the
+        company with the larger loading also has the larger capital per share; else use `simulate_ruin`.
+
+        >>> from ruinkit import Erlang
+        >>> pair = ProportionalReinsurance((2, 1.3), (1, 1), Erlang(shape=3, rate=3), intensity=1)
+        >>> f"{pair.ruin_probability(50, 140, kind='sim'):.6e}"
+        '1.643529e-28'
         """
         kind, pair = choice("kind", kind, _KINDS), self._pair
         shape, (x1, x2) = self._scaled(u1, u2)
@@ -87,7 +94,7 @@ class ProportionalReinsurance:
         )
 
     def asymptotic_ruin_probability(self, u1: ArrayLike, u2: ArrayLike, *, kind: str, terms: int = 1) -> Any:
-        """What the ruin probability is equivalent to as both capitals grow in proportion.
+        """What the probability of this `kind` of ruin is equivalent to as `u1` and `u2` grow in proportion.
 
         For light tails the formula depends on the cone (see `cone_slopes`), and `terms=2` adds the
         saddle-point term to the exponential ones. That term has poles on the cones' boundaries: close
@@ -131,12 +138,25 @@ class ProportionalReinsurance:
         executor: Executor | None = None,
         progress: bool | None = None,
     ) -> Estimate:
-        """Estimate the probability of ruin by the `horizon` from exact paths, for any waits and claims.
+        """An `Estimate` of the probability of this `kind` of ruin by the `horizon`, from exact paths.
 
-        `method="importance"` serves rare ruin in every cone: it tilts light tails, and for heavy ones
-        integrates out the largest claim. A crude path stops once ruin has become negligible; if that
-        cannot be afforded, a warning gives the bias.
+        It serves any waits and claims, and draws `paths` paths for each pair of capitals `u1` and `u2`. A
+        `seed` gives the same result on any `executor`, and `progress` turns the progress bar on or off.
+
+        `method="crude"` counts ruined paths. A path stops once ruin has become negligible; if that cannot
+        be afforded, a warning gives the bias. `method="importance"` serves rare ruin in every cone. It
+        tilts light tails. For heavy ones it integrates out the largest claim, and tilts the others where
+        they could rival it.
+
+        >>> from ruinkit import Exponential
+        >>> pair = ProportionalReinsurance((2, 1.3), (1, 1), Exponential(rate=1), intensity=1)
+        >>> estimate = pair.simulate_ruin(20, 50, kind="sim", method="importance", paths=1000, seed=1)
+        >>> low, high = estimate.interval(0.999)
+        >>> low < pair.ruin_probability(20, 50, kind="sim") < high
+        True
         """
+        from ruinkit.models.reinsurance import simulate
+
         kind = choice("kind", kind, _KINDS)
         importance = choice("method", method, ("crude", "importance")) == "importance"
         shape, columns = self._scaled(u1, u2, horizon=reals("horizon", horizon, at_least=0, infinite=True))
@@ -146,7 +166,17 @@ class ProportionalReinsurance:
     def sample_path(
         self, u1: float, u2: float, *, horizon: float, seed: int | None = None
     ) -> trajectories.SamplePath:
-        """One path of the two surpluses up to the horizon, in their own units, continued past ruin."""
+        """One path of the two surpluses from `u1` and `u2` up to the `horizon`, continued past ruin.
+
+        It has the `times` of its corners, a column of `surplus` for each company in its own units, and the
+        `ruin_time` of the first company to fall. The same `seed` gives the same path.
+
+        >>> from ruinkit import Exponential
+        >>> pair = ProportionalReinsurance((1.2, 0.52), (0.6, 0.4), Exponential(rate=1), intensity=1)
+        >>> path = pair.sample_path(1.2, 2, horizon=10, seed=1)
+        >>> path.surplus[0].tolist(), float(path.times[-1])
+        ([1.2, 2.0], 10.0)
+        """
         capitals = np.array([real("u1", u1, at_least=0), real("u2", u2, at_least=0)])
         horizon, rng, line = real("horizon", horizon, above=0), random_generator(seed), self._pair.first.line
         arrivals = trajectories.arrival_times(rng, line.waits.sample, horizon)
@@ -163,7 +193,7 @@ class ProportionalReinsurance:
     def _rates(self) -> tuple[float, float]:
         """The premiums per share. A difference at rounding level counts as 0."""
         p1, p2 = (premium / share for premium, share in zip(self.premiums, self.shares, strict=True))
-        return (p1, p1) if abs(p1 - p2) <= 4 * EPSILON * abs(p1) else (p1, p2)
+        return (p1, p1) if abs(p1 - p2) <= 4 * EPSILON * abs(p1) < math.inf else (p1, p2)
 
     @cached_property
     def _pair(self) -> Pair:
@@ -180,7 +210,9 @@ class ProportionalReinsurance:
         shape, (x1, x2, *rest) = broadcast(
             u1=reals("u1", u1, at_least=0), u2=reals("u2", u2, at_least=0), **others
         )
-        x1, x2, (p1, p2) = x1 / self.shares[0], x2 / self.shares[1], self._rates
+        with np.errstate(over="ignore"):
+            x1, x2 = reals("u1 and u2 over their shares", [x1 / self.shares[0], x2 / self.shares[1]])
+        p1, p2 = self._rates
         if p1 == p2:
             x1, x2 = np.maximum(x1, x2), np.minimum(x1, x2)
         return shape, [x1, x2, *rest] if p1 >= p2 else [x2, x1, *rest]

@@ -8,14 +8,17 @@ T = (x2 - x1)/(p1 - p2), whatever the claims do.
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ruinkit._checks import Array
 from ruinkit.laws import Law
 from ruinkit.laws.capped import capped
 from ruinkit.models.exponent import LaplaceExponent
-from ruinkit.models.one_line import CramerLundberg, SparreAndersen
+from ruinkit.models.one_line import infinite_horizon, renewal
+from ruinkit.models.one_line.cramer_lundberg import documented_accuracy
 from ruinkit.models.one_line.simulate import Line
 from ruinkit.models.reinsurance.renewal_exponent import RenewalExponent
 from ruinkit.numerics.accuracy import Approximation
@@ -67,21 +70,35 @@ class Company:
 
     @cached_property
     def adjustment(self) -> float | None:
-        """The adjustment coefficient gamma, if there is one."""
+        """The adjustment coefficient R, if there is one."""
         return self.exponent.lundberg_root()
 
     @cached_property
     def tail_rate(self) -> float:
-        """The largest tilt that bounds the ruin probability: gamma, or else what the claims allow."""
+        """The largest tilt that bounds the ruin probability: R, or else what the claims allow."""
         return 0.0 if self.doomed else self.adjustment or self.exponent.decay_rate * (1 - 1e-9)
 
     def ruin(self, x: Array) -> Approximation:
         """psi(x), the probability that this company is ever ruined."""
         if self.waits is None:
-            model = CramerLundberg(self.premium, self.intensity, self.claims, volatility=self.volatility)
-            return model._ruin(x, np.full(x.size, math.inf))
-        assert self.claims is not None
-        return SparreAndersen(self.premium, self.waits, self.claims)._ruin(x)
+            return infinite_horizon.ruin_probability(self.levy_exponent, x)
+        return renewal.ruin_probability(self.line.walk, x, documented_accuracy(self.claims))
+
+    def one_large_claim(self, x: ArrayLike) -> Any:
+        """What psi(x) is equivalent to for subexponential claims."""
+        walk = self.line.walk
+        return walk.claims.stop_loss(x) / walk.margin
+
+    def growth(self, tilt: float) -> float:
+        """The rate at which E exp(tilt S(t)) grows."""
+        return self.exponent(-tilt) + self.premium * tilt if tilt else 0.0
+
+    def pace(self, tilt: float) -> float:
+        """The number of claims per unit of time under this tilt."""
+        discount, waits = self.growth(tilt) - (self.volatility * tilt) ** 2 / 2, self.line.waits
+        if self.waits is None or not tilt:
+            return 1 / waits.typical_size + discount
+        return waits.transform(discount) / waits.transform(discount, order=1)
 
     def tilt_to_lose(self, x: float, time: float) -> float:
         """The tilt of the claims under which the surplus is expected to lose x in this time."""
@@ -102,7 +119,9 @@ class Pair:
 
     def crossing_time(self, x1: Array, x2: Array) -> Array:
         """T, or 0 where company 1 is never the lower one."""
-        return np.maximum(x2 - x1, 0) / self.gap if self.gap else np.zeros(np.shape(x1))
+        if not self.gap:
+            return np.zeros(np.shape(x1))
+        return np.clip(x2 - x1, 0, 1e305 * self.gap) / self.gap
 
     def capped(self, cap: float) -> "Pair":
         """The pair with claims cut off at `cap`; `excess` keeps the stop loss that is cut away.
@@ -118,7 +137,7 @@ class Pair:
 
     @cached_property
     def relay_rate(self) -> float:
-        """gamma_2 + gamma_3, the tilt at which company 1 fails on the way to company 2's ruin."""
+        """R_2 + R_3, the tilt at which company 1 fails on the way to company 2's ruin."""
         return self.relay_tilt(self.second.tail_rate)
 
     def relay_tilt(self, tilt: float) -> float:

@@ -11,35 +11,34 @@ it may be tiny, that difference is taken before the inversion.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from ruinkit._checks import Array
-from ruinkit.models.one_line.contours import contours, hidden_frequency
 from ruinkit.models.one_line.infinite_horizon import outflow_difference
 from ruinkit.models.reinsurance.pair import Company, Pair
-from ruinkit.numerics.accuracy import Approximation
-from ruinkit.numerics.inversion import invert
 from ruinkit.numerics.series import exprel
 
 Terms = tuple[Array, Array]
 
 
-def sim(pair: Pair, x2: Array, horizon: Array, rtol: float) -> Approximation:
+def transform(pair: Pair, kind: str) -> Callable[[Array, Array], Array]:
+    return partial(_sim if kind == "sim" else _both, pair)
+
+
+def _sim(pair: Pair, s: Array, q: Array) -> Array:
+    """The transform in x2 and T."""
     kappa = pair.second.levy_exponent
-
-    def transform(s: Array, q: Array) -> Array:
-        root = _by_symmetry(kappa.right_inverse, q)
-        terms, root_terms = kappa.claim_terms(s), kappa.claim_terms(root)
-        grid = (outflow_difference(root_terms, terms) + kappa.half_variance * (s - root)) / q
-        grid += _ruin_transform(pair.first, root, root_terms) - _ruin_transform(pair.first, s, terms)
-        return grid / (s * kappa.over_s_from(s, *terms) - q)
-
-    return _invert(transform, pair, "sim", x2, horizon, rtol, np.zeros(x2.size))
+    root = _by_symmetry(kappa.right_inverse, q)
+    terms, root_terms = kappa.claim_terms(s), kappa.claim_terms(root)
+    grid = (outflow_difference(root_terms, terms) + kappa.half_variance * (s - root)) / q
+    grid += _ruin_transform(pair.first, root, root_terms) - _ruin_transform(pair.first, s, terms)
+    return grid / (s * kappa.over_s_from(s, *terms) - q)
 
 
-def both(pair: Pair, x1: Array, horizon: Array, rtol: float, atol: Array) -> Approximation:
-    """late with (p, p') = (p1, p1), less late with (p1, p2), plus psi_2(x1 + (p1 - p2) T)."""
+def _both(pair: Pair, s: Array, q: Array) -> Array:
+    """In x1 and T: late with (p, p') = (p1, p1), less late with (p1, p2), plus psi_2(x1 + (p1 - p2) T)."""
     first, second, kappa = pair.first, pair.second, pair.first.levy_exponent
 
     def difference(s: Array, terms: Terms) -> Array:
@@ -49,41 +48,10 @@ def both(pair: Pair, x1: Array, horizon: Array, rtol: float, atol: Array) -> App
         root = kappa.right_inverse(q)
         return difference(root, kappa.claim_terms(root))
 
-    def transform(s: Array, q: Array) -> Array:
-        terms = kappa.claim_terms(s)
-        late = (_by_symmetry(at_root, q) - difference(s, terms)) / (s * kappa.over_s_from(s, *terms) - q)
-        along = _by_symmetry(lambda r: _ruin_transform(second, r, kappa.claim_terms(r)), q / pair.gap)
-        return late + (along - _ruin_transform(second, s, terms)) / (pair.gap * s - q)
-
-    return _invert(transform, pair, "both", x1, horizon, rtol, atol)
-
-
-def _invert(
-    transform: Callable[[Array, Array], Array],
-    pair: Pair,
-    kind: str,
-    x: Array,
-    horizon: Array,
-    rtol: float,
-    atol: Array,
-) -> Approximation:
-    """Contours pass through the saddle point of an exponential bound, for relative accuracy."""
-    kappa = (pair.second if kind == "sim" else pair.first).levy_exponent
-    result = Approximation.exact(np.zeros(x.size))
-    for at, tilt, growth in contours(kappa, x, horizon, *pair.tilt_range(kind)):
-        frequency = hidden_frequency(kappa, horizon[at].min(), tilt)
-        inverted = invert(
-            transform,
-            x[at],
-            horizon[at],
-            shifts=[-tilt, growth],
-            frequencies=[frequency, frequency * pair.first.premium],
-            rtol=rtol,
-            atol=atol[at],
-            max_nodes=2**21,
-        )
-        result.put(at, inverted)
-    return result
+    terms = kappa.claim_terms(s)
+    late = (_by_symmetry(at_root, q) - difference(s, terms)) / (s * kappa.over_s_from(s, *terms) - q)
+    along = _by_symmetry(lambda r: _ruin_transform(second, r, kappa.claim_terms(r)), q / pair.gap)
+    return late + (along - _ruin_transform(second, s, terms)) / (pair.gap * s - q)
 
 
 def _ruin_transform(company: Company, s: Array, terms: Terms) -> Array:

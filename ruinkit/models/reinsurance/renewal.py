@@ -19,7 +19,7 @@ v = c'/d - (q - (p - p') R)^-1 (c' - c), where c' belongs to p' and q = 0.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -27,76 +27,39 @@ from scipy import linalg
 
 from ruinkit._checks import Array
 from ruinkit.laws import Law
-from ruinkit.models.exponent import LaplaceExponent
-from ruinkit.models.one_line.contours import contours, hidden_frequency
 from ruinkit.models.reinsurance.pair import Company, Pair
-from ruinkit.numerics.accuracy import EPSILON, Approximation, warn_inaccurate
-from ruinkit.numerics.inversion import invert
+from ruinkit.numerics.accuracy import EPSILON, warn_inaccurate
 from ruinkit.numerics.roots import newton
 
 _MAX_PHASES = 50
 
 
-def sim(pair: Pair, x2: Array, horizon: Array, rtol: float) -> Approximation:
-    first, second = _Chain(pair.first), _Chain(pair.second)
-
-    def transform(s: Array, q: Array) -> Array:
-        return second.switching(first, s, q) + first.ruin_transform(s) / (q + pair.gap * s)
-
-    return _invert(transform, pair, "sim", x2, horizon, rtol, np.zeros(x2.size))
-
-
-def both(pair: Pair, x1: Array, horizon: Array, rtol: float, atol: Array) -> Approximation:
-    """psi_1 + psi_2 - "or", with the terms that cancel taken out."""
-    first, second = _Chain(pair.first), _Chain(pair.second)
-
-    def transform(s: Array, q: Array) -> Array:
-        along = second.ruin_transform(q / pair.gap) / (pair.gap * s - q)
-        return first.ruin_transform(s) / q - first.switching(second, s, q) + along
-
-    return _invert(transform, pair, "both", x1, horizon, rtol, atol)
-
-
-def _invert(
-    transform: Callable[[Array, Array], Array],
-    pair: Pair,
-    kind: str,
-    x: Array,
-    horizon: Array,
-    rtol: float,
-    atol: Array,
-) -> Approximation:
-    company = pair.second if kind == "sim" else pair.first
-    waits, premium = company.line.waits, pair.first.premium
+def transform(pair: Pair, kind: str) -> Callable[[Array, Array], Array]:
+    """That of "sim" in x2 and T, or else that of "both" in x1 and T."""
+    waits = pair.first.line.waits
     if waits.phase_type is None or len(waits.phase_type[0]) > _MAX_PHASES:
         raise ValueError(
             f"these capitals need Poisson arrivals or phase-type waits of at most {_MAX_PHASES} phases, "
             f"got waits={waits!r}; use simulate_ruin"
         )
-    wait, result = waits.mean(), Approximation.exact(np.zeros(x.size))
-    for at, tilt, growth in contours(company.exponent, x, horizon, *pair.tilt_range(kind)):
-        in_money = hidden_frequency(
-            LaplaceExponent(premium, 1 / wait, company.claims), horizon[at].min(), tilt
-        )
-        # Regular waits leave a ripple of their own, until their variance has added up.
-        regular = (waits.moment(2) / wait**2 - 1) * horizon[at].min() / wait < 1
-        value, error = invert(
-            transform,
-            x[at],
-            horizon[at],
-            shifts=[-tilt, growth],
-            frequencies=[in_money, max(in_money * premium, 7 / wait * regular)],
-            rtol=rtol,
-            atol=atol[at],
-            max_terms=2**12,
-            max_nodes=2**20,
-        )
-        # Near the origin the transforms cancel to second order, by an amount that the inversion cannot see.
-        reach = (x[at] + pair.gap * horizon[at]) / company.length
-        loading = 1 - (pair.first if pair.second.doomed else pair.second).line.load
-        lost = EPSILON * (500 + reach + np.minimum(reach, 1 / loading) ** 2)
-        result.put(at, Approximation(value, error + lost * np.exp(growth * horizon[at] - tilt * x[at])))
-    return result
+    first, second = _Chain(pair.first), _Chain(pair.second)
+
+    def sim(s: Array, q: Array) -> Array:
+        return second.switching(first, s, q) + first.ruin_transform(s) / (q + pair.gap * s)
+
+    def both(s: Array, q: Array) -> Array:
+        """psi_1 + psi_2 - "or", with the terms that cancel taken out."""
+        along = second.ruin_transform(q / pair.gap) / (pair.gap * s - q)
+        return first.ruin_transform(s) / q - first.switching(second, s, q) + along
+
+    return sim if kind == "sim" else both
+
+
+def cancellation(pair: Pair, x2: Array) -> Array:
+    """What the transforms lose near the origin, unseen by the inversion, as a share of the result's bound."""
+    reach = x2 / pair.first.length
+    loading = 1 - (pair.first if pair.second.doomed else pair.second).line.load
+    return EPSILON * (500 + reach + np.minimum(reach, 1 / loading) ** 2)
 
 
 @dataclass(frozen=True)
@@ -104,6 +67,8 @@ class _Chain:
     """A company's surplus together with the phase of the current wait."""
 
     company: Company
+    # A finer inversion asks again for the nodes of a coarser one, and each costs several eigenproblems.
+    _vectors: dict[complex, Array] = field(default_factory=dict, compare=False)
 
     @cached_property
     def form(self) -> tuple[Array, Array, Array]:
@@ -131,29 +96,32 @@ class _Chain:
         return self._right_inverse(np.zeros(1, complex))[1][0].real
 
     def ruin_transform(self, s: Array) -> Array:
-        return self._quotient(s, -self.company.premium * s, 1.0, self.forever)
+        z = -self.company.premium * s
+        return self._quotient(s, z, 1.0, *self._resolved(z, self.forever))
 
     def switching(self, after: "_Chain", s: Array, q: Array) -> Array:
         """Ruin before T, less what those paths contribute to psi'(x + (p - p') T)."""
         premium, upper = self.company.premium, q[0, : q.size // 2]
         drop = premium - after.company.premium
-        matrix, constant = self._right_inverse(upper)
-        carried = _solve(upper[:, None, None] * np.eye(self.size) - drop * matrix, after.forever - constant)
-        in_time = constant / upper[:, None] + carried
+        if (new := np.array([node for node in upper if node not in self._vectors])).size:
+            matrix, constant = self._right_inverse(new)
+            carried = _solve(new[:, None, None] * np.eye(self.size) - drop * matrix, after.forever - constant)
+            self._vectors.update(zip(new, constant / new[:, None] + carried, strict=True))
+        in_time = np.array([self._vectors[node] for node in upper])
         in_time = np.concatenate([in_time, in_time.conj()])
 
         def rows(s: Array) -> Array:
-            d = q - drop * s
-            return self._quotient(
-                s, q - premium * s, -drop * s / (q * d), in_time - after.forever / d[..., None]
-            )
+            z, d = q - premium * s, q - drop * s
+            w, waiting, later, varying = self._resolved(z, after.forever, in_time)
+            return self._quotient(s, z, -drop * s / (q * d), w, waiting, varying - later / d)
 
         # Every node carries a vector, so the grid is worked through in blocks.
-        block = max(1, 50_000 // in_time.size)
+        block = max(1, 100_000 // in_time.size)
         return np.concatenate([rows(s[start : start + block]) for start in range(0, len(s), block)])
 
-    def _quotient(self, s: Array, z: Array, weight: Array | float, v: Array) -> Array:
-        w, waiting, applied = self._resolved(z, self.form[2], np.ones(self.size), v)
+    def _quotient(
+        self, s: Array, z: Array, weight: Array | float, w: Array, waiting: Array, applied: Array
+    ) -> Array:
         tail = self.claims.tail_transform(s)
         # The denominator is 1 - f w, without the cancellation of its leading terms.
         return (weight * w * (tail + self._beyond_cap(s)) - applied) / (s * tail * w + z * waiting)
@@ -162,13 +130,16 @@ class _Chain:
         return self.company.excess * np.exp(-s * self.company.cap) if self.company.excess else 0.0
 
     def _resolved(self, z: Array, *vectors: Array) -> list[Array]:
-        """l(z) times each vector, by forward substitution in the Schur form of A."""
+        """l(z) times a, a column of ones and each vector, by forward substitution in the Schur form of A."""
         triangle, basis = self._schur
         start, row = self.form[0] @ basis, np.empty((self.size, *z.shape), complex)
         for j in range(self.size):
             known = sum(triangle[i, j] * row[i] for i in range(j) if triangle[i, j])
             row[j] = (start[j] + known) / (z - triangle[j, j])
-        return [np.einsum("j...,...j->...", row, vector @ basis.conj()) for vector in vectors]
+        return [
+            np.tensordot(vector, row, 1) if vector.ndim == 1 else np.einsum("j...,...j->...", row, vector)
+            for vector in (vector @ basis.conj() for vector in (self.form[2], np.ones(self.size), *vectors))
+        ]
 
     def _right_inverse(self, q: Array) -> tuple[Array, Array]:
         """R and c for a flat array of q."""
@@ -179,7 +150,7 @@ class _Chain:
         ) / self.company.premium
         entering = _solve(vectors, np.broadcast_to(exits, roots.shape))
         # R c = a - b needs no eigenvectors, which are ill-conditioned for large q; but R is singular at 0.
-        large = np.abs(roots).min(axis=1) * self.company.length > 0.01
+        large = self._clear_of_zero(roots)
         c = _times(
             vectors,
             (~large[:, None] * self.claims.tail_transform(roots) + self._beyond_cap(roots)) * entering,
@@ -190,19 +161,22 @@ class _Chain:
         at = np.flatnonzero(~large)
         least = np.abs(roots[at]).argmin(axis=1)
         root, direction = self._refined(roots[at, least], q[at]), vectors[at, :, least]
-        w, reached, moved = self._resolved(q[at] - self.company.premium * root, exits, c[at], direction)
+        w, _, reached, moved = self._resolved(q[at] - self.company.premium * root, c[at], direction)
         wanted = w * (self.claims.tail_transform(root) + self._beyond_cap(root))
         c[at] += direction * ((wanted - reached) / moved)[:, None]
         dual = _solve(vectors[at].swapaxes(1, 2), np.eye(self.size)[least])
         matrix[at] += (root - roots[at, least])[:, None, None] * direction[:, :, None] * dual[:, None, :]
         return matrix, c
 
+    def _clear_of_zero(self, roots: Array) -> Array:
+        return np.abs(roots).min(axis=1) * self.company.length > 0.01
+
     def _refined(self, root: Array, q: Array) -> Array:
         claims, waits, premium = self.claims, self.company.line.waits, self.company.premium
 
         def denominator(s: Array, at: Array) -> tuple[Array, Array]:
             z = q[at] - premium * s
-            w, waiting = self._resolved(z, self.form[2], np.ones(self.size))
+            w, waiting = self._resolved(z)
             slope = w * claims.transform(s, order=1) - premium * claims.transform(s) * waits.transform(
                 z, order=1
             )
@@ -237,7 +211,9 @@ class _Chain:
             step = _times(vectors, (f * entering - _solve(vectors, b[pending])) / damping)
             b[pending] += step
             size = np.abs(step).max(axis=1) / fastest
-            done = (size < 1e-14) | ((size < 1e-8) & (size > last_step[pending] * 0.9))
+            # The eigenvectors lag a step behind b, which matters only where they are used.
+            enough = np.where(self._clear_of_zero(roots) & (not self.company.excess), 1e-9, 1e-14)
+            done = (size < enough) | ((size < 1e-8) & (size > last_step[pending] * 0.9))
             last_step[pending], pending = size, pending[~done]
             if not pending.size:
                 break

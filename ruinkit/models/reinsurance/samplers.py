@@ -14,10 +14,10 @@ from numpy.random import Generator
 from ruinkit._checks import Array
 from ruinkit.models.one_line import samplers as one_line
 from ruinkit.models.reinsurance import kernels
-from ruinkit.models.reinsurance.pair import Pair
+from ruinkit.models.reinsurance.pair import Company, Pair
 from ruinkit.simulation.streams import streams
 
-_GOALS = {"or": kernels.OR, "sim": kernels.SIM, "both": kernels.BOTH}
+GOALS = {"or": kernels.OR, "sim": kernels.SIM, "both": kernels.BOTH}
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,11 @@ class Start:
     x2: float
     crossing: float
     horizon: float
+
+    @property
+    def lines(self) -> tuple[float, float, float, float, float]:
+        first = self.pair.first
+        return self.x1, self.x2, first.premium, self.pair.second.premium, first.volatility
 
 
 def crude(start: Start, safe: float, gains: Sequence[float], rng: Generator, count: int) -> Array:
@@ -68,33 +73,43 @@ def tilted_either(early: Start, late: Start, tilts: Sequence[float], rng: Genera
     return tilted(early, [tilts[0]] * 3, rng, count) + ratio * (time > early.horizon * (1 + 1e-12))
 
 
+def tilted_waits(
+    company: Company, tilts: Sequence[float], growths: Sequence[float], rng: Generator
+) -> list[Callable[[int], Array]]:
+    waits = company.line.waits
+    return [
+        partial(waits.sample_tilted, rng, tilt=(company.volatility * tilt) ** 2 / 2 - growth)
+        if company.claims is not None and growth
+        else partial(waits.sample, rng)
+        for tilt, growth in zip(tilts, growths, strict=True)
+    ]
+
+
+def longest_step(company: Company, tilts: Sequence[float]) -> float:
+    """A ratio is taken at the end of the Brownian step that holds the ruin, so no step may change it much."""
+    rate = (company.volatility * max(tilts)) ** 2
+    return 0.25 / rate if rate else math.inf
+
+
 def _follow(
     start: Start, tilts: Sequence[float], handover: float, safe: float, rng: Generator, count: int
 ) -> Array:
-    first, second = start.pair.first, start.pair.second
+    first = start.pair.first
     line, volatility = first.line, first.volatility
-    growths = [first.exponent(-tilt) + first.premium * tilt if tilt else 0.0 for tilt in tilts]
+    growths = [first.growth(tilt) for tilt in tilts]
     boosts = [0.0] * 3
     if any(tilts) and first.intensity and 0 < start.horizon < math.inf:
         # However short the horizon, it should hold a claim.
         for k, tilt in enumerate(tilts):
-            intensity = first.intensity + growths[k] - (volatility * tilt) ** 2 / 2
+            intensity = first.pace(tilt)
             boosts[k] = max(-math.log(intensity * start.horizon), 0.0)
             growths[k] += intensity * math.expm1(boosts[k])
-    waits: list[Callable[[int], Array]] = [
-        partial(line.waits.sample_tilted, rng, tilt=(volatility * tilt) ** 2 / 2 - growth)
-        if line.claims is not None and growth
-        else partial(line.waits.sample, rng)
-        for tilt, growth in zip(tilts, growths, strict=True)
-    ]
     claims: list[Callable[[int], Array]] = [
         np.zeros if line.claims is None else partial(line.claims.sample_tilted, rng, tilt=tilt)
         for tilt in tilts
     ]
-    # The ratio is taken at the end of the step that holds the ruin, so steps must not change it much.
-    longest = 0.25 / (volatility * max(tilts)) ** 2 if volatility * max(tilts) else math.inf
     rows = np.empty((count, 4))
-    with streams(*waits, *claims) as sources:
+    with streams(*tilted_waits(first, tilts, growths, rng), *claims) as sources:
         kernels.follow(
             rng,
             sources[:3],
@@ -102,11 +117,11 @@ def _follow(
             np.array(tilts, float),
             np.array(growths, float),
             np.array(boosts),
-            (start.x1, start.x2, first.premium, second.premium, volatility),
-            (start.crossing, start.horizon, handover, longest),
+            start.lines,
+            (start.crossing, start.horizon, handover, longest_step(first, tilts)),
             # A surplus of 0, up to rounding, is not ruin.
             (0.0 if volatility else -1e-11 * line.length, safe),
-            _GOALS[start.kind],
+            GOALS[start.kind],
             first.waits is None,
             rows,
         )
