@@ -219,8 +219,12 @@ class Law(ABC):
             scores = bounds + np.log(np.maximum(tails[:-1] - tails[1:], 0))
         chances = np.exp(scores - scores.max())
         accepted, missing = [], size
-        for _ in range(1000):
-            cell = rng.choice(chances.size, 2 * missing + 16, p=chances / chances.sum())
+        for attempt in range(1000):
+            # Most proposals are accepted. Shuffled counts are quicker than a search for each cell.
+            counts = rng.multinomial(
+                missing + (missing if attempt > 1 else missing // 8) + 16, chances / chances.sum()
+            )
+            cell = rng.permutation(np.repeat(np.arange(chances.size), counts))
             levels = tails[cell] - rng.random(cell.size) * (tails[cell] - tails[cell + 1])
             x = np.clip(self._tail_quantile(levels), edges[cell], edges[cell + 1])
             accepted.append(x[rng.standard_exponential(x.size) > bounds[cell] - log_weight(x)][:missing])

@@ -21,6 +21,24 @@ def capped(law: Law, cap: float) -> Law:
     return Empirical(np.minimum(law.data, cap)) if isinstance(law, Empirical) else _Capped(law, cap)
 
 
+def tilted_up_to(law: Law, cap: float, tilt: float, rng: Generator, size: int) -> Array:
+    """Draws from the law reweighted by exp(tilt min(x, cap))."""
+    return law._sample_reweighted(rng, size, lambda x: tilt * np.minimum(x, cap))
+
+
+def tilted_ladder_heights(law: Law, cap: float, tilt: float, rng: Generator, size: int) -> Array:
+    """Draws from the density proportional to exp(tilt x) tail(x) on [0, cap], for a tilt > 0.
+
+    Each lies below a draw from the law that is reweighted by the integral of the exponential up to it.
+    """
+
+    def log_weight(x: Array) -> Array:
+        return tilt * np.minimum(x, cap) + np.log(-np.expm1(-tilt * np.minimum(x, cap)))
+
+    ends = np.minimum(law._sample_reweighted(rng, size, log_weight), cap)
+    return ends + np.log1p(rng.random(size) * np.expm1(-tilt * ends)) / tilt
+
+
 @dataclass(frozen=True)
 class _Capped(NumericalLaw):
     """A density below the cap and an atom at it."""

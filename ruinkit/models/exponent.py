@@ -122,7 +122,7 @@ class LaplaceExponent:
 
     def tail_rate(self, q: float = 0.0) -> float:
         """The exponential rate at which the ruin probability, discounted at q, falls with capital."""
-        if q == 0 and self.drift <= 0:
+        if q <= -1e-270 * self.drift and self.drift <= 0:
             return 0.0
         return self.lundberg_root(q) or self.decay_rate
 

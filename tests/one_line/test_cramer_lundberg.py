@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, optimize, stats
 
 import ruinkit as rk
-from ruinkit.models.one_line import finite_horizon, seal
+from ruinkit.models.one_line import finite_horizon, infinite_horizon, seal
 from tests.one_line import closed_forms
 
 UNIT = rk.Deterministic(1)
@@ -122,6 +122,48 @@ def test_a_heavy_tail_that_underflows_leaves_ruin_by_many_claims():
     limit = (1.2 - claims.mean()) / (weights @ (sizes * np.exp(root * sizes)) - 1.2) * np.exp(-root * u)
     assert_allclose(line.ruin_probability(u), limit, rtol=1e-6)
     assert line.ruin_probability(300, horizon=20_000) == pytest.approx(limit[1], rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("penalties", [(0.1, 0, 0), (0, 0.2, 0), (0, 0, 0.3), (0.1, 0.05, 0.3)])
+def test_capping_a_heavy_tail_changes_no_penalty(penalties):
+    exponent, u = rk.CramerLundberg(1.2, 1, rk.Lomax(3, 2), volatility=0.5)._exponent, np.array([6.0])
+    for jumps in (True, False):
+        whole = infinite_horizon.gerber_shiu(exponent, u, *penalties, jumps=jumps).value
+        assert_allclose(infinite_horizon._with_cap(exponent, penalties, jumps, u, 8).value, whole, rtol=1e-7)
+
+
+def test_penalties_far_in_a_heavy_tail_come_from_one_claim():
+    line, u = rk.CramerLundberg(1.2, 1, rk.Lomax(3, 2), volatility=1), 1e9
+    tail = line.claims.tail(u)
+    assert line.gerber_shiu(u, discount=0.1) == pytest.approx(tail / 0.1, rel=1e-6, abs=0)
+    assert line.creeping_probability(u) == pytest.approx(0.5 * tail / 0.2**2, rel=1e-6, abs=0)
+    assert line.required_capital(1e-200, horizon=1) == pytest.approx(2 * 1e200 ** (1 / 3), rel=1e-6)
+
+
+def test_a_long_horizon_keeps_a_tiny_probability_for_a_barely_heavy_tail():
+    values = rk.CramerLundberg(1.3, 1, rk.LogNormal(0, 0.3)).ruin_probability(100, horizon=[1e4, math.inf])
+    assert values[0] == pytest.approx(values[1], rel=1e-6, abs=0)
+
+
+def test_many_claims_a_year_from_a_heavy_sample_beside_its_largest():
+    claims = rk.Empirical(1 + np.random.default_rng(0).pareto(1.5, 3000))
+    line = rk.CramerLundberg(6000 * claims.mean(), 3000, claims)
+    # At this loading a century is as good as for ever.
+    values = line.ruin_probability(claims.support[1] - 2, horizon=[100, math.inf])
+    assert values[0] == pytest.approx(values[1], rel=1e-6)
+
+
+def test_a_faint_brownian_part_changes_nothing():
+    faint, plain = (rk.CramerLundberg(1.2, 1, UNIT, volatility=volatility) for volatility in (1e-9, 0))
+    assert faint.ruin_probability(1, horizon=2) == pytest.approx(plain.ruin_probability(1, horizon=2))
+
+
+def test_extreme_horizons():
+    assert EXPONENTIAL.ruin_probability(2000, horizon=1e300) == pytest.approx(
+        math.exp(-2000 / 6) / 1.2, rel=1e-9, abs=0
+    )
+    assert rk.CramerLundberg(1.2, 1, UNIT).ruin_probability(0, horizon=1e-300) / 1e-300 == pytest.approx(1)
+    assert rk.CramerLundberg(1.2, 1e300, UNIT).ruin_probability(2.5, horizon=2) == 1
 
 
 def test_a_heavy_tail_underflows_to_zero():
@@ -257,9 +299,9 @@ def test_no_adjustment_coefficient_is_invented(claims, reason):
 
 
 def test_a_value_beyond_the_methods_comes_with_its_error():
-    line = rk.CramerLundberg(1.2, 1, UNIT, volatility=1e-3)
+    line = rk.CramerLundberg(1.2, 1, UNIT)
     with pytest.warns(rk.AccuracyWarning, match="estimated error") as caught:
-        line.ruin_probability(1, horizon=3)
+        line.gerber_shiu(2, overshoot=1e12)
     assert caught[0].filename == __file__
 
 

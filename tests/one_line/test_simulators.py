@@ -60,10 +60,11 @@ def test_brownian_motion_has_no_time_step(premium, method):
     [
         (rk.Exponential(1), 275, math.inf),
         (rk.Deterministic(1), 60, 30),
-        (stats.halfnorm(scale=1.25), 200, math.inf),
+        (stats.halfnorm(scale=1.25), 95, math.inf),
         (rk.Lomax(2.5, 1.5), 1e12, math.inf),
         (rk.Lomax(2.5, 1.5), 1e4, 10),
         (rk.Weibull(0.4, 0.3), 5000, math.inf),
+        (rk.Lomax(9, 8), 140, math.inf),
     ],
 )
 def test_importance_sampling_reaches_rare_ruin(claims, u, horizon):
@@ -96,6 +97,17 @@ def test_renewal_paths_within_a_horizon(claims, method):
         2, horizon=5, seed=6, method=method
     )
     assert_covers(estimate, rk.CramerLundberg(1.2, 1, claims).ruin_probability(2, horizon=5))
+
+
+def test_rare_ruin_by_many_heavy_claims_within_a_horizon_is_found():
+    line = rk.CramerLundberg(1.3, 1, rk.LogNormal(0, 0.4))
+    exact = line.ruin_probability(12, horizon=3)
+    for model in (line, rk.SparreAndersen(1.3, rk.Exponential(1), line.claims)):
+        assert_covers(model.simulate_ruin(12, horizon=3, paths=12_000, seed=6, method="importance"), exact)
+
+
+def test_paths_that_end_early_are_not_refused():
+    assert rk.CramerLundberg(0.5, 1, rk.Exponential(1)).simulate_ruin(1, horizon=1e8, seed=1).value == 1
 
 
 def test_paths_that_cannot_be_followed_far_enough_warn(monkeypatch):
@@ -138,6 +150,8 @@ def test_sample_paths_are_ruined_as_often_as_they_should_be(volatility):
         (lambda: EXPONENTIAL.simulate_ruin(1, method="fast"), "method must be one of"),
         (lambda: EXPONENTIAL.simulate_ruin(1, paths=1), "paths"),
         (lambda: EXPONENTIAL.simulate_ruin(1, horizon=1e12), "claims per path"),
+        (lambda: EXPONENTIAL.simulate_ruin(1, horizon=1e8, paths=10**6), "fewer paths"),
+        (lambda: rk.CramerLundberg(1 + 1e-12, 1, rk.Exponential(1)).simulate_ruin(1e12), "claims per path"),
         (lambda: EXPONENTIAL.simulate_ruin(1e12, method="importance"), "claims per path"),
         (lambda: EXPONENTIAL.simulate_gerber_shiu(1, discount=1e-12), "claims per path"),
         (lambda: EXPONENTIAL.sample_path(1, horizon=math.inf), "horizon"),

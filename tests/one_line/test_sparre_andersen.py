@@ -50,11 +50,38 @@ def test_exponential_waits_in_disguise_are_poisson(claims):
         assert_allclose(rk.SparreAndersen(1.25, waits, claims).ruin_probability(CAPITALS), poisson, rtol=1e-6)
 
 
+def test_rare_ruin_with_fixed_waits_is_ruin_at_the_first_claim():
+    claims, u = rk.Erlang(26, 26), np.array([0, 0.5, 1])
+    found = rk.SparreAndersen(3.5, rk.Deterministic(1), claims).ruin_probability(u)
+    assert_allclose(found, claims.tail(u + 3.5), rtol=1e-9)
+
+
+def test_a_huge_loading_keeps_its_digits():
+    line = rk.SparreAndersen(1e12, rk.Gamma(1.5, 1.5), rk.Exponential(1))
+    assert line.ruin_probability(0) == pytest.approx((1 + 1e12 / 1.5) ** -1.5, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(
+    "waits", [rk.PhaseType([1, 0], [[-2, 1], [0, -1]]), stats.expon()], ids=["ph", "scipy"]
+)
+def test_a_far_heavy_tail_keeps_relative_accuracy(waits):
+    found = rk.SparreAndersen(1.2, waits, rk.Lomax(4, 3)).ruin_probability([1e5, 1e40])
+    poisson = rk.CramerLundberg(1.2, 1, rk.Lomax(4, 3)).ruin_probability(1e5)
+    assert_allclose(found, [poisson, 27e-120 / 0.2], rtol=1e-7)
+
+
+def test_the_error_on_a_step_between_unrelated_atoms_is_of_the_right_size():
+    # Two claims can use up two premiums exactly, and a surplus of 0 is not ruin. psi is flat just after.
+    line = rk.SparreAndersen(1, rk.Empirical([1, math.pi]), rk.Empirical([0.5, 1.5, math.e]))
+    value, error = line._ruin(np.array([0, 0.01]))
+    assert error[0] / 3 < value[0] - value[1] < 3 * error[0]
+
+
 def test_a_simple_random_walk_is_the_gamblers_ruin():
     line = rk.SparreAndersen(0.1, rk.Deterministic(3), rk.Empirical([0, 0, 0.6]))
     u = np.array([0, 0.29, 0.3, 0.45, 30, 60.1])
     assert_allclose(line.ruin_probability(u), 0.5 ** np.array([1, 1, 2, 2, 101, 201]), rtol=1e-9)
-    assert line.required_capital(0.1) == pytest.approx(0.9)
+    assert line.required_capital([0.1, 0.25]) == pytest.approx([0.9, 0.3])
 
 
 def test_units_do_not_matter():

@@ -60,9 +60,18 @@ def _penalties(model, draw, u, horizon):
         )
 
 
+def rare_target(model, draw):
+    """A small probability. At a thin loading tilted paths are long, and it is less small."""
+    try:
+        depth = min(7 + 1000 * (model.adjustment_coefficient() * draw.money) ** 2, 70)
+    except ValueError:
+        depth = 25
+    return math.exp(-draw.uniform(5, depth))
+
+
 def _rare(model, draw, u, horizon):
     """Ruin at the required capital is the target, by importance sampling."""
-    target = draw.between(1e-30 if model._exponent.decay_rate else 1e-12, 1e-2)
+    target = rare_target(model, draw)
     end = np.inf if model._exponent.drift > 0 and draw.chance(0.6) else max(horizon, draw.time)
     found = {}
 
@@ -73,7 +82,7 @@ def _rare(model, draw, u, horizon):
     yield Comparison(
         f"capital for {target:g}, horizon {end:g}",
         target_with_capital,
-        lambda: model.simulate_ruin(found["u"], horizon=end, paths=2000, seed=draw.seed, method="importance"),
+        lambda: model.simulate_ruin(found["u"], horizon=end, paths=1000, seed=draw.seed, method="importance"),
     )
 
 

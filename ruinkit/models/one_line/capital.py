@@ -40,9 +40,9 @@ def required_capital(
     low, high = np.zeros((2, targets.size))
     sought = pending = np.flatnonzero(log_margin(low, np.arange(targets.size)) < 0)
     while pending.size:
-        if high[pending[0]] > 250:
+        if high[pending[0]] > 500:
             raise ValueError(
-                f"no capital below 1e100 claims gives a ruin probability of {targets[pending[0]]:g}"
+                f"no capital below 1e200 claims gives a ruin probability of {targets[pending[0]]:g}"
             )
         low[pending], high[pending] = high[pending], np.maximum(2 * high[pending], 1)
         pending = pending[log_margin(high[pending], pending) < 0]

@@ -73,18 +73,27 @@ def hidden_frequency(exponent: LaplaceExponent, horizon: float, tilt: float) -> 
     return 1.1 * frequencies[1 + revived.argmax()] if revived.any() else 0.0
 
 
-def ripple(exponent: LaplaceExponent, u: Array, horizon: Array, tilt: float, seen: float = 0.0) -> Array:
+def ripple(
+    exponent: LaplaceExponent,
+    u: Array,
+    horizon: Array,
+    tilt: float,
+    seen: float = 0.0,
+    *,
+    suspect: bool = False,
+) -> Array:
     """The relative size of the fine waves that an inversion at (u, T) may not have seen.
 
     Atoms keep the total claims nearly periodic at each frequency w where their characteristic
     function comes back. Measured against exact lattice sums, that adds a wave of relative size up to
     (r/w)^2 / 5, where r is the rate at which the result varies with capital. Waves below the frequency
-    `seen`, which the inversion was told to cover, are left out.
+    `seen`, which the inversion was told to cover, are left out. Claims with a density are looked at only
+    if they are `suspect`.
     """
     claims, sizes = exponent.claims, np.zeros(u.size)
     # With a claim or two the waves are separate kinks, which the inversion does notice.
     several = np.flatnonzero(exponent.intensity * horizon > 1.5)
-    if claims is None or claims.atoms[1].sum() < 0.5 or not several.size:
+    if claims is None or not (suspect or claims.atoms[1].sum() >= 0.5) or not several.size:
         return sizes
     deviations = np.sqrt(exponent.curvature(-tilt) * horizon)
     rates = tilt + 1 / deviations

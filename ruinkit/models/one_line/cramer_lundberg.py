@@ -26,22 +26,39 @@ def documented_accuracy(*laws: Law | None) -> float:
     return 1e-9 if rational else 1e-6
 
 
+def reported(
+    quantity: str, result: Approximation, claims: Law | None, shape: tuple[int, ...], most: float = 1
+) -> Any:
+    """The values for the caller, with a warning if they miss the documented accuracy."""
+    if result.misses(rtol=1e-9).any():
+        if np.isnan(result.value).any():
+            raise ValueError(
+                f"{quantity} is beyond floating point: the model and the arguments differ too much in size"
+            )
+        result.checked(quantity, rtol=documented_accuracy(claims))
+    return shaped(np.clip(result.value, 0, most) + 0.0, shape)
+
+
+# Sizes far apart overflow on the way. What that spoils shows in a value's error, or is refused as NaN.
+overflow_allowed = np.errstate(all="ignore")
+
+
 @dataclass(frozen=True)
 class CramerLundberg:
     """The surplus u + premium t + volatility B(t) - (claims up to t), with Poisson arrivals.
 
-    Ruin is the first time that the surplus is negative. With `intensity=0` and `claims=None` the
-    surplus is a drift or a Brownian motion. The premium must be positive unless the volatility is.
+    `premium` is the income per unit of time, `intensity` the expected number of claims in that unit,
+    `claims` the law of one claim, and `volatility` the standard deviation that a Brownian motion B adds
+    over one unit. The premium must be positive unless the volatility is. With `intensity=0` and
+    `claims=None` the surplus is a drift or a Brownian motion.
 
-    Results have a relative error below 1e-9 for phase-type claims and 1e-6 for any others, or come
-    with an `AccuracyWarning`.
+    Ruin is the first time that the surplus is negative. Results have a relative error below 1e-9 for
+    phase-type claims and 1e-6 for any others, or come with an `AccuracyWarning`. Arguments broadcast.
 
     >>> from ruinkit import Exponential
     >>> line = CramerLundberg(premium=1.2, intensity=1, claims=Exponential(rate=1))
-    >>> round(line.ruin_probability(10), 6), round(line.ruin_probability(10, horizon=50), 6)
-    (0.157396, 0.109829)
-    >>> round(line.required_capital(0.005), 3)
-    30.696
+    >>> round(line.ruin_probability(10), 6), round(line.required_capital(0.005), 3)
+    (0.157396, 30.696)
     """
 
     premium: float
@@ -51,7 +68,7 @@ class CramerLundberg:
     volatility: float = 0.0
 
     def __post_init__(self) -> None:
-        volatility = real("volatility", self.volatility, at_least=0)
+        volatility = real("volatility", self.volatility, at_least=0, at_most=1e150)
         premium = real("premium", self.premium, above=None if volatility else 0)
         intensity = real("intensity", self.intensity, at_least=0)
         claims = None if self.claims is None and not intensity else as_law("claims", self.claims)
@@ -63,15 +80,30 @@ class CramerLundberg:
         return LaplaceExponent(self.premium, self.intensity, claims, self.volatility)
 
     def ruin_probability(self, u: ArrayLike, *, horizon: ArrayLike = math.inf) -> Any:
-        """The probability of ruin by the `horizon`, from the capital u.
+        """The probability of ruin by the time `horizon`, from the capital `u`.
 
         Without net profit, ruin over an infinite horizon is exactly 1.
+
+        >>> from ruinkit import Exponential
+        >>> line = CramerLundberg(premium=1.2, intensity=1, claims=Exponential(rate=1))
+        >>> line.ruin_probability([0, 10], horizon=50).round(6).tolist()
+        [0.817529, 0.109829]
         """
         shape, (capitals, horizons) = broadcast(u=reals("u", u, at_least=0), horizon=_horizons(horizon))
-        return self._probabilities("the ruin probability", self._ruin(capitals, horizons), shape)
+        return reported("the ruin probability", self._ruin(capitals, horizons), self._exponent.claims, shape)
 
+    @overflow_allowed
     def required_capital(self, probability: ArrayLike, *, horizon: ArrayLike = math.inf) -> Any:
-        """The least capital whose probability of ruin by the `horizon` is at most `probability`."""
+        """The least capital whose probability of ruin by the time `horizon` is at most `probability`.
+
+        The probability lies between 1e-200 and 1, and the ruin probability at the result meets it to the
+        documented accuracy. Without net profit, an infinite horizon raises `ValueError`.
+
+        >>> from ruinkit import Exponential
+        >>> line = CramerLundberg(premium=1.2, intensity=1, claims=Exponential(rate=1))
+        >>> round(line.required_capital(0.005, horizon=1), 3)
+        6.302
+        """
         targets = reals("probability", probability, at_least=1e-200, below=1)
         shape, (targets, horizons) = broadcast(probability=targets, horizon=_horizons(horizon))
         if self._exponent.drift <= 0 and np.isinf(horizons).any():
@@ -82,12 +114,20 @@ class CramerLundberg:
             lambda u, at, rough: self._ruin(u, horizons[at], rough),
             np.where(horizons > 0, targets, 1),
             guess,
-            self._accuracy,
+            documented_accuracy(self._exponent.claims),
         )
         return shaped(found, shape)
 
     def adjustment_coefficient(self) -> float:
-        """The R > 0 of Lundberg's bound exp(-R u). Raises `ValueError` where there is none."""
+        """The R > 0 of Lundberg's bound exp(-R u) on the ruin probability.
+
+        Raises `ValueError` where there is none, as with heavy tails or without net profit.
+
+        >>> from ruinkit import Exponential
+        >>> line = CramerLundberg(premium=1.2, intensity=1, claims=Exponential(rate=1))
+        >>> round(line.adjustment_coefficient(), 6)
+        0.166667
+        """
         exponent = self._exponent
         if (root := exponent.lundberg_root()) is not None:
             return root
@@ -99,10 +139,17 @@ class CramerLundberg:
             reason = missing_moments(exponent.claims)
         raise ValueError(f"there is no adjustment coefficient: {reason}")
 
+    @overflow_allowed
     def scale_function(self, x: ArrayLike, *, q: ArrayLike = 0.0) -> Any:
-        """W_q(x), which has the transform 1/(kappa(s) - q) and is 0 for x < 0.
+        """W_q(x), which has the transform 1/(kappa(s) - q) and is 0 for `x` < 0.
 
-        From x, the surplus reaches b > x before ruin with discounted probability W_q(x)/W_q(b).
+        From x, the surplus reaches b > x before ruin with probability W_q(x)/W_q(b), if time is discounted
+        at the rate `q`. A value too large for a float is `inf`.
+
+        >>> from ruinkit import Exponential
+        >>> line = CramerLundberg(premium=1.2, intensity=1, claims=Exponential(rate=1))
+        >>> round(line.scale_function(5) / line.scale_function(10), 6)
+        0.756981
         """
         shape, (levels, rates) = broadcast(x=reals("x", x), q=reals("q", q, at_least=0))
         result = Approximation.exact(np.zeros(levels.size))
@@ -110,13 +157,20 @@ class CramerLundberg:
             result.put(
                 rates == rate, infinite_horizon.scale_function(self._exponent, levels[rates == rate], rate)
             )
-        return shaped(result.checked("the scale function", rtol=self._accuracy), shape)
+        return reported("the scale function", result, self._exponent.claims, shape, math.inf)
 
+    @overflow_allowed
     def creeping_probability(self, u: ArrayLike) -> Any:
-        """The probability that ruin comes from the Brownian part, with a surplus of exactly 0."""
+        """The probability, from the capital `u`, that the Brownian part causes ruin, with a surplus of 0.
+
+        >>> from ruinkit import Exponential
+        >>> line = CramerLundberg(premium=1.2, intensity=1, claims=Exponential(rate=1), volatility=1)
+        >>> round(line.creeping_probability(2), 6)
+        0.218978
+        """
         capitals = reals("u", u, at_least=0)
         result = infinite_horizon.gerber_shiu(self._exponent, capitals.ravel(), jumps=False)
-        return self._probabilities("the creeping probability", result, capitals.shape)
+        return reported("the creeping probability", result, self._exponent.claims, capitals.shape)
 
     def gerber_shiu(
         self,
@@ -126,12 +180,21 @@ class CramerLundberg:
         undershoot: ArrayLike = 0.0,
         overshoot: ArrayLike = 0.0,
     ) -> Any:
-        """E[exp(-discount tau - undershoot X(tau-) - overshoot |X(tau)|); tau < inf].
+        """E[exp(-discount tau - undershoot X(tau-) - overshoot |X(tau)|); tau < inf], from the capital `u`.
 
-        Here tau is the time of ruin, X(tau-) the surplus just before it and |X(tau)| the deficit.
+        Here tau is the time of ruin, X(tau-) the surplus just before it and |X(tau)| the deficit. The
+        rates `discount`, `undershoot` and `overshoot` are at least 0; if all are 0, this is the ruin
+        probability.
+
+        >>> from ruinkit import Exponential
+        >>> line = CramerLundberg(premium=1.2, intensity=1, claims=Exponential(rate=1))
+        >>> round(line.gerber_shiu(10, overshoot=1) / line.ruin_probability(10), 6)
+        0.5
         """
         shape, (capitals, *columns) = _penalties(u, discount, undershoot, overshoot)
-        return self._probabilities("the Gerber-Shiu function", self._gerber_shiu(capitals, *columns), shape)
+        return reported(
+            "the Gerber-Shiu function", self._gerber_shiu(capitals, *columns), self._exponent.claims, shape
+        )
 
     def simulate_ruin(
         self,
@@ -144,11 +207,20 @@ class CramerLundberg:
         executor: Executor | None = None,
         progress: bool | None = None,
     ) -> Estimate:
-        """Estimate the probability of ruin by the `horizon` from exact paths.
+        """Estimate the probability of ruin by the time `horizon`, from the capital `u`, by exact paths.
 
-        A crude run over an infinite horizon draws only the record lows, so it is never cut short.
-        `method="importance"` keeps the relative error bounded for rare ruin: it tilts light tails,
-        and for heavy ones integrates out the largest claim.
+        `method="crude"` counts ruined paths. Over an infinite horizon it draws only the record lows, so
+        it is never cut short. `method="importance"` serves rare ruin: it tilts light tails, and for heavy
+        ones integrates out the largest claim or tilts capped claims, as the capital calls for.
+
+        The same `seed` gives the same `Estimate` from that many `paths`, on all cores or on any `executor`.
+        `progress` turns the progress bar on or off.
+
+        >>> from ruinkit import Exponential
+        >>> line = CramerLundberg(premium=1.2, intensity=1, claims=Exponential(rate=1))
+        >>> low, high = line.simulate_ruin(10, paths=2000, seed=1).interval(0.9999)
+        >>> low < line.ruin_probability(10) < high
+        True
         """
         run = Run(paths, seed, executor, progress)
         return simulate.ruin(simulate.Line.poisson(self._exponent), u, horizon, method, run)
@@ -166,25 +238,34 @@ class CramerLundberg:
         executor: Executor | None = None,
         progress: bool | None = None,
     ) -> Estimate:
-        """Estimate `gerber_shiu` from exact paths. `method="importance"` needs light tails."""
+        """Estimate `gerber_shiu` from exact paths.
+
+        The options are those of `simulate_ruin`, but `method="importance"` needs light tails.
+
+        >>> from ruinkit import Exponential
+        >>> line = CramerLundberg(premium=1.2, intensity=1, claims=Exponential(rate=1))
+        >>> low, high = line.simulate_gerber_shiu(2, overshoot=1, paths=2000, seed=1).interval(0.9999)
+        >>> low < line.gerber_shiu(2, overshoot=1) < high
+        True
+        """
         run = Run(paths, seed, executor, progress)
         shape, columns = _penalties(u, discount, undershoot, overshoot)
         return simulate.gerber_shiu(simulate.Line.poisson(self._exponent), shape, columns, method, run)
 
     def sample_path(self, u: float, *, horizon: float, seed: int | None = None) -> SamplePath:
-        """One path of the surplus up to the horizon, continued past ruin."""
+        """One path of the surplus from the capital `u` up to the time `horizon`, continued past ruin.
+
+        The result holds `times`, the `surplus` at those times and the `ruin_time`, and `seed` repeats it.
+
+        >>> from ruinkit import Exponential
+        >>> line = CramerLundberg(premium=1.2, intensity=1, claims=Exponential(rate=1))
+        >>> path = line.sample_path(3, horizon=20, seed=1)
+        >>> float(path.surplus[0]), float(path.times[-1])
+        (3.0, 20.0)
+        """
         return simulate.sample_path(simulate.Line.poisson(self._exponent), u, horizon, seed)
 
-    @property
-    def _accuracy(self) -> float:
-        return documented_accuracy(self._exponent.claims)
-
-    def _probabilities(self, quantity: str, result: Approximation, shape: tuple[int, ...]) -> Any:
-        values = result.value
-        if result.misses(rtol=1e-9).any():
-            values = result.checked(quantity, rtol=self._accuracy)
-        return shaped(np.clip(values, 0, 1), shape)
-
+    @overflow_allowed
     def _ruin(self, u: Array, horizon: Array, rough: bool = False) -> Approximation:
         """Ruin probabilities with their errors, for flat and valid arguments."""
         exponent, endless = self._exponent, np.isinf(horizon)
@@ -194,10 +275,11 @@ class CramerLundberg:
         if endless.any():
             result.put(endless, infinite_horizon.ruin_probability(exponent, u[endless]))
         finite = ~endless & (horizon > 0)
-        rtol = 1e-3 if rough else self._accuracy / 5
+        rtol = 1e-3 if rough else documented_accuracy(self._exponent.claims) / 5
         result.put(finite, finite_horizon.ruin_probability(exponent, u[finite], horizon[finite], rtol))
         return result
 
+    @overflow_allowed
     def _gerber_shiu(self, u: Array, *penalties: Array) -> Approximation:
         """Gerber-Shiu values with their errors, for flat and valid arguments."""
         result = Approximation.exact(np.zeros(u.size))

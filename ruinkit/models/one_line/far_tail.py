@@ -36,3 +36,12 @@ def mend(
 def underflow(exponents: Array) -> Approximation:
     """The result where Lundberg's bounds have these exponents, and all beyond the cap underflows."""
     return Approximation(np.zeros(exponents.size), np.where(exponents > 600, 0.0, np.inf))
+
+
+def one_claim(result: Approximation, claims: Law, u: Array, chance: Array, moved: Array | float) -> None:
+    """Beyond all caps, use the `chance` of ruin by a single claim, while the surplus has `moved` so little.
+
+    A tail that has not underflowed out there is no steeper than the power -1000.
+    """
+    at = np.flatnonzero(u >= FARTHEST * claims.typical_size)
+    result.improve(at, Approximation(chance[at], 1000 * (chance * (chance + moved / u))[at]))

@@ -8,6 +8,7 @@ keeps relative accuracy. Where kinks or a heavy tail defeat that, other routes t
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,9 +18,8 @@ from ruinkit._checks import Array
 from ruinkit.laws import Law
 from ruinkit.laws.capped import capped
 from ruinkit.models.exponent import LaplaceExponent, Terms
-from ruinkit.models.one_line import seal
+from ruinkit.models.one_line import far_tail, seal
 from ruinkit.models.one_line.contours import contours, hidden_frequency, ripple, saddle_tilt
-from ruinkit.models.one_line.far_tail import FARTHEST
 from ruinkit.models.one_line.infinite_horizon import (
     gerber_shiu_numerator,
     invert_past_kinks,
@@ -30,6 +30,10 @@ from ruinkit.numerics.inversion import invert
 
 # Each retry can take a second or more; points beyond these keep their first value, with a warning.
 _MAX_RETRIES = 500
+# Seal's sums go point by point, and an inversion serves more points than these at once.
+_MAX_SUMS = 10_000
+# Above this tolerance, kinks and ripples are not worth any work.
+_ROUGH = 1e-4
 
 
 def ruin_probability(exponent: LaplaceExponent, u: Array, horizon: Array, rtol: float) -> Approximation:
@@ -38,42 +42,71 @@ def ruin_probability(exponent: LaplaceExponent, u: Array, horizon: Array, rtol: 
     if claims is None:
         return Approximation.exact(_brownian(exponent, u, horizon))
     result = Approximation(np.zeros(u.size), np.full(u.size, np.inf))
-    discrete = not exponent.volatility and claims.atoms[1].sum() > 1 - 1e-9
-    if discrete:
-        work = seal.WORK / max(u.size / 10, 10)
-        for k in range(u.size):
-            value = seal.exact(exponent, u[k], horizon[k], work)
-            if value is not None and value < 1e-6:
-                truncated = _truncated(exponent, claims, u[k], horizon[k])[0]
-                value = seal.exact(
-                    truncated, u[k], horizon[k], 4 * work, best_tilt(truncated, u[k] / horizon[k])
-                )
-            if value is not None:
+    if exponent.drift < 0 and (least := exponent.minimiser):
+        # Chernoff's bound on ending above 0 can show that ruin is all but certain.
+        result.put(least * u + exponent(least) * horizon < -40, Approximation.exact(1.0))
+    if exponent.decay_rate == 0:
+        moved = (abs(exponent.premium) + exponent.intensity * exponent.length) * horizon
+        moved += exponent.volatility * np.sqrt(horizon)
+        far_tail.one_claim(
+            result, claims, u, -np.expm1(-exponent.intensity * horizon * claims.tail(u)), moved
+        )
+    atomic = claims.atoms[1].sum() > 1 - 1e-9
+    discrete = atomic and not exponent.volatility
+    if discrete and u.size <= _MAX_SUMS:
+        for k in np.flatnonzero(result.error):
+            if (
+                value := _summed(exponent, claims, u[k], horizon[k], seal.WORK / max(u.size / 10, 10))
+            ) is not None:
                 result.value[k], result.error[k] = value, 1e-12 * value
+    elif atomic and exponent.premium > 0 and exponent.volatility:
+        # A faint Brownian part moves the surplus so little that it is better left out and counted as error.
+        plain = replace(exponent, volatility=0.0)
+        slope = exponent.intensity / exponent.premium + best_tilt(plain, (u / horizon).max(initial=0))
+        shift = 3 * exponent.volatility * np.sqrt(horizon) + 40 * exponent.half_variance / exponent.premium
+        if (faint := np.flatnonzero((slope * shift < 1e-4) & (u > shift))).size:
+            value, error = ruin_probability(plain, u[faint], horizon[faint], rtol)
+            result.improve(faint, Approximation(value, error + value * slope * shift[faint]))
     pending = np.flatnonzero(result.misses(rtol=rtol))
     # The lattice is a better use of time than many more terms, but it costs a convolution per claim.
     many = exponent.intensity * horizon.max(initial=0) > 30
     nodes = 2**22 if exponent.volatility or many else 2**19 if discrete else 2**20
-    result.put(pending, _inverted(exponent, u[pending], horizon[pending], rtol, nodes))
+    result.improve(pending, _inverted(exponent, u[pending], horizon[pending], rtol, nodes))
 
-    within_reach = u + abs(exponent.premium) * horizon < FARTHEST * exponent.length
-    for k in np.flatnonzero(result.misses(rtol=5 * rtol) & within_reach)[:_MAX_RETRIES]:
-        at = np.array([k])
-        truncated, cut_off = _truncated(exponent, claims, u[k], horizon[k])
-        if not discrete and result.value[k] < 1e-3 and cut_off < 1e-3:
-            result.improve(at, _inverted(truncated, u[at], horizon[at], rtol, 2 * nodes))
-        if not exponent.volatility and result.misses(rtol=5 * rtol)[k]:
-            tilt = best_tilt(truncated, u[k] / horizon[k])
-            result.improve(at, seal.approximate(truncated, u[k], horizon[k], tilt, rtol))
+    farthest = far_tail.FARTHEST * exponent.length
+    for k in np.flatnonzero(result.misses(rtol=5 * rtol))[:_MAX_RETRIES]:
+        at, expected = np.array([k]), exponent.intensity * horizon[k]
+        sure, tried = _sure_to_ruin(exponent, u[k], horizon[k]), math.inf
+        while not discrete and result.value[k] < 1e-3 and result.misses(rtol=5 * rtol)[k]:
+            # A lower cap allows a better contour, and will do if larger claims are far rarer than ruin.
+            least = max(result.value[k] - result.error[k], min(expected, 1) * claims.tail(2 * u[k]) / 10)
+            cap = min(sure, claims.tail_quantile(np.clip(1e-9 * least / expected, 1e-300, 1e-3)))
+            if claims.tail(cap) > 1e-3 or cap >= min(0.8 * tried, claims.support[1], farthest):
+                break
+            short, tried = replace(exponent, claims=capped(claims, cap)), cap
+            value, error = _inverted(short, u[at], horizon[at], rtol, 2 * nodes)
+            result.improve(at, Approximation(value, error + (cap < sure) * expected * claims.tail(cap)))
+        if not exponent.volatility and result.misses(rtol=5 * rtol)[k] and sure < farthest:
+            short = replace(exponent, claims=capped(claims, sure))
+            result.improve(
+                at, seal.approximate(short, u[k], horizon[k], best_tilt(short, u[k] / horizon[k]), rtol)
+            )
     return result
 
 
-def _truncated(
-    exponent: LaplaceExponent, claims: Law, u: float, horizon: float
-) -> tuple[LaplaceExponent, float]:
-    """The model with claims capped where any of them is sure to ruin, and the share that is capped."""
+def _summed(exponent: LaplaceExponent, claims: Law, u: float, horizon: float, work: float) -> Any:
+    """Seal's exact sum, tilted if it is small; None where there is no lattice or too much work."""
+    value = seal.exact(exponent, u, horizon, work)
+    if value is None or value >= 1e-6:
+        return value
+    short = replace(exponent, claims=capped(claims, _sure_to_ruin(exponent, u, horizon)))
+    return seal.exact(short, u, horizon, 4 * work, best_tilt(short, u / horizon))
+
+
+def _sure_to_ruin(exponent: LaplaceExponent, u: float, horizon: float) -> float:
+    """A size from which on any claim ruins, so that capping the claims there changes nothing."""
     reach = u + max(exponent.premium, 0) * horizon + 12 * exponent.volatility * math.sqrt(horizon)
-    return replace(exponent, claims=capped(claims, 1.04 * reach)), claims.tail(reach)
+    return max(1.04 * reach, 1e-6 * exponent.length)
 
 
 def best_tilt(exponent: LaplaceExponent, speed: float) -> float:
@@ -101,52 +134,84 @@ def _inverted(exponent: LaplaceExponent, u: Array, horizon: Array, rtol: float, 
         result.put(start, Approximation(constant.value / exponent.premium, constant.error / exponent.premium))
     inner = np.flatnonzero(~start)
     for members, tilt, growth in contours(exponent, u[inner], horizon[inner], *_tilt_range(exponent)):
-        at = inner[members]
-        result.put(at, _on_contour(exponent, u[at], horizon[at], tilt, max(growth, 0.0), rtol, nodes))
+        scales = np.floor((np.log2(horizon[inner[members]]) + math.log2(exponent.intensity / 3)) / 2)
+        for scale in np.unique(scales):
+            at = inner[members][scales == scale]
+            result.put(at, _with_ripple(exponent, u[at], horizon[at], tilt, max(growth, 0.0), rtol, nodes))
+    return result
+
+
+def _with_ripple(
+    exponent: LaplaceExponent, u: Array, horizon: Array, tilt: float, growth: float, rtol: float, nodes: int
+) -> Approximation:
+    """Reach a hidden frequency where that is affordable, and count the waves left unseen as error."""
+    if rtol > _ROUGH:
+        value, error = _on_contour(exponent, u, horizon, tilt, growth, 0.0, rtol, nodes)
+        return Approximation(value, error + _ROUGH * np.abs(value))
+    result, frequency = Approximation.exact(np.zeros(u.size)), hidden_frequency(exponent, horizon.min(), tilt)
+    # The terms that it takes in capital and in time.
+    terms = 100 + 3.2 * frequency * np.array([u, abs(exponent.premium) * horizon])
+    covered = (terms.max(axis=0) < 2**15) & (np.log2(terms).sum(axis=0) < 21)
+    for at, seen in ((covered, frequency), (~covered, 0.0)):
+        if at.any():
+            value, error = _on_contour(exponent, u[at], horizon[at], tilt, growth, seen, rtol, nodes)
+            waves = ripple(exponent, u[at], horizon[at], tilt, seen, suspect=seen < frequency)
+            result.put(at, Approximation(value, error + np.abs(value) * waves))
     return result
 
 
 def _on_contour(
-    exponent: LaplaceExponent, u: Array, horizon: Array, tilt: float, growth: float, rtol: float, nodes: int
+    exponent: LaplaceExponent,
+    u: Array,
+    horizon: Array,
+    tilt: float,
+    growth: float,
+    frequency: float,
+    rtol: float,
+    nodes: int,
 ) -> Approximation:
     assert exponent.claims is not None
-    v, rough = exponent.half_variance, rtol > 1e-4
+    v, frozen, known = exponent.half_variance, None, Approximation.exact(np.zeros(u.size))
+    unit = horizon.max()  # In any other unit of time, a vast horizon would make small values underflow.
     # Within a short horizon each kink is all but undone by another one close by.
-    kinked = (
-        not rough
-        and exponent.intensity * horizon.min() > 0.01
-        and (exponent.claims.kinks < 1.5 * u.max()).any()
-    )
-    frozen = _Frozen(exponent, growth + 1 / horizon.min()) if kinked else None
-    known = frozen.inverse(u, horizon, tilt, rtol / 4) if frozen else Approximation.exact(np.zeros(u.size))
+    kinked = exponent.intensity * horizon.min() > 0.01 and (exponent.claims.kinks < 1.5 * u.max()).any()
+    if kinked and rtol <= _ROUGH:
+        frozen = _Frozen(exponent, growth + 1 / horizon.min())
+        known = frozen.inverse(u, horizon, tilt, rtol / 4)
 
-    def transform(s: Array, q: Array) -> Array:
-        upper = exponent.right_inverse(q[:, : q.size // 2])
-        root = np.concatenate([upper, upper.conj()], axis=1)
-        terms, root_terms = exponent.claim_terms(s), exponent.claim_terms(root)
-        grid = outflow_difference(root_terms, terms)
+    def transform(s: Array, scaled: Array) -> Array:
+        q = scaled / unit
+        upper = _roots(exponent, q[0, : q.size // 2].tobytes())
+        root, outflow, shortfall = np.concatenate([upper, upper.conj()], axis=1)[:, None]
+        terms = exponent.claim_terms(s)
+        grid = outflow_difference((outflow, shortfall), terms)
         if v:
             grid += v * (s - root)
         grid /= s * exponent.over_s_from(s, *terms) - q
         if frozen:
             grid -= frozen.discounted(s, terms)
-            grid -= (root_terms[0] - v * root - frozen.constant) * frozen.resolvent(s, terms)
-        grid /= q
+            grid -= (outflow - v * root - frozen.constant) * frozen.resolvent(s, terms)
+        grid /= scaled
         return grid
 
-    frequency = 0.0 if rough else hidden_frequency(exponent, horizon.min(), tilt)
     value, error = invert(
         transform,
         u,
-        horizon,
-        shifts=[-tilt, growth],
-        frequencies=[frequency, frequency * abs(exponent.premium)],
+        horizon / unit,
+        shifts=[-tilt, growth * unit],
+        frequencies=[frequency, frequency * abs(exponent.premium) * unit],
         rtol=rtol,
         offset=known.value,
         max_nodes=nodes,
     )
-    waves = 1e-4 if rough else ripple(exponent, u, horizon, tilt)
-    return Approximation(value, error + known.error + np.abs(value) * waves)
+    return Approximation(value, error + known.error)
+
+
+@lru_cache(maxsize=16)
+def _roots(exponent: LaplaceExponent, nodes: bytes) -> Array:
+    """Phi and its `claim_terms` at complex nodes. They are dear, and other capitals use the same nodes."""
+    root = exponent.right_inverse(np.frombuffer(nodes, complex))
+    return np.array([root, *exponent.claim_terms(root)])
 
 
 class _Frozen:
@@ -192,10 +257,11 @@ def _constant(exponent: LaplaceExponent, horizon: Array, rtol: float) -> Approxi
     """The inverse in time of (lambda T(Phi) - v Phi)/q. If v = 0 this is c psi(0, T)."""
 
     def transform(q: Array) -> Array:
-        root = exponent.right_inverse(q)
-        return (exponent.claim_terms(root)[0] - exponent.half_variance * root) / q
+        root, outflow, _ = _roots(exponent, q.tobytes())
+        return (outflow - exponent.half_variance * root) / q
 
-    frequency = hidden_frequency(exponent, horizon.min(), 0.0) if horizon.size else 0.0
+    several = horizon[exponent.intensity * horizon >= 3]
+    frequency = hidden_frequency(exponent, several.min(), 0.0) if several.size else 0.0
     return invert(
         transform, horizon, frequencies=[frequency * abs(exponent.premium)], rtol=rtol, max_terms=2**13
     )

@@ -49,7 +49,12 @@ def ruin_probability(exponent: LaplaceExponent, u: Array) -> Approximation:
     if claims is not None and not exponent.volatility and is_quick(form := claims.phase_type, u):
         assert form is not None
         return maximum_tail(poisson_ladder(*form, exponent.intensity / exponent.premium), form[1], u)
-    return gerber_shiu(exponent, u)
+    result = gerber_shiu(exponent, u)
+    if claims is not None and claims.decay_rate == 0:
+        chance = exponent.intensity * claims.stop_loss(u) / exponent.drift
+        spread = exponent.half_variance + exponent.claim_rate * exponent.length
+        far_tail.one_claim(result, claims, u, chance, spread / exponent.drift)
+    return result
 
 
 def gerber_shiu(

@@ -30,6 +30,10 @@ def ruin_probability(walk: Walk, u: Array, rtol: float = 1e-6) -> Approximation:
     def mend(solve: Solver) -> None:
         if walk.lundberg_root is None and walk.margin < math.inf:
             far_tail.mend(result, walk.claims, u, partial(_with_rising_caps, walk, solve))
+        if walk.claims.decay_rate == 0 and walk.margin < math.inf:
+            # The share of time spent in waits so long that they earn a noticeable part of u.
+            doubt = walk.premium * walk.waits.stop_loss(1e-9 * u / walk.premium) * u / walk.margin
+            far_tail.one_claim(result, walk.claims, u, walk.claims.stop_loss(u) / walk.margin, doubt)
 
     result = Approximation(np.zeros(u.size), np.full(u.size, np.inf))
     if claims is not None:
@@ -52,7 +56,8 @@ def _with_rising_caps(walk: Walk, solve: Solver, u: Array, cap: float) -> Approx
     higher caps show whether it does.
     """
     best, nearer = Approximation(np.zeros(u.size), np.full(u.size, np.inf)), np.full(u.size, np.inf)
-    for level in u.max() + (cap - u.max()) * 2.0 ** np.arange(5):
+    gap = max(cap - u.max(), min(walk.premium * walk.waits.typical_size, u.max() / 4))
+    for level in u.max() + gap * 2.0 ** np.arange(5):
         short = replace(walk, claims=capped(walk.claims, level))
         if short.never_rises:
             continue
@@ -60,8 +65,9 @@ def _with_rising_caps(walk: Walk, solve: Solver, u: Array, cap: float) -> Approx
             best.improve(np.arange(u.size), far_tail.underflow(short.tail_rate * u))
             break
         value, error = solve(short, u)
-        value += (1 - value) * walk.claims.stop_loss(level) / short.margin
-        change, nearer = 3 * np.abs(value - nearer), value
+        beyond = walk.claims.stop_loss(level) / short.margin
+        value += (1 - value) * beyond
+        change, nearer = np.minimum(3 * np.abs(value - nearer), 10 * beyond), value
         best.improve(np.arange(u.size), Approximation(value, error + change))
         if (change <= error + 2e-7 * value).all():
             break

@@ -27,20 +27,28 @@ _MAX_POINTS = 2**23
 
 def ruin_probability(walk: Walk, u: Array, rtol: float = 2e-7, short: Walk | None = None) -> Approximation:
     """psi(u); or that of the walk with capped claims, `short`, which has all but the same minus factor."""
+    if walk.premium * walk.waits.typical_size > 1e100 * walk.length:
+        raise ValueError("the premium per claim must be below 1e100 typical claims")
     reach = max(walk.claims.kinks.max(initial=0), walk.premium * walk.waits.kinks.max(initial=0))
     if not reach:
         return _factors(walk, math.inf).ruin(u, rtol, short)
-    if walk.claims.atoms[0].size and walk.waits.atoms[0].size and (exact := _on_lattice(walk, u)):
+    in_steps = walk.claims.atoms[0].size and walk.waits.atoms[0].size
+    if in_steps and (exact := _on_lattice(walk, u)):
         return exact
     # Kinks make k oscillate for ever. Fade it out at ever higher frequencies until that stops mattering.
     highest = 8 * _MAX_PANELS / reach
     cutoff = min(64 / walk.length, highest / 4)
     result, pending = _factors(walk, cutoff).ruin(u, rtol, short), np.arange(u.size)
-    while pending.size and (cutoff := 4 * cutoff) <= highest:
+    while pending.size and 4 * cutoff <= highest:
+        cutoff *= 4
         value, error = _factors(walk, cutoff).ruin(u[pending], rtol, short)
         change = np.abs(value - result.value[pending]) / 2
         result.put(pending, Approximation(value, error + change))
         pending = pending[change > np.maximum(rtol * np.abs(value) - error, error)]
+    if in_steps:
+        # On a step of psi every cutoff gives the middle, which only a look from the right reveals.
+        near, far = (_factors(walk, cutoff).ruin(u + k / cutoff, 1e-5, short).value for k in (40, 80))
+        result.error[:] += np.maximum(np.abs(2 * near - far - result.value) - 1e-5 * result.value, 0)
     return result
 
 
@@ -77,8 +85,8 @@ class _Factors:
         result = Approximation.exact(np.where(decay * u > UNDERFLOW_EXPONENT, 0.0, from_zero))
         live = (u > 1e-12 * walk.length) & (decay * u <= UNDERFLOW_EXPONENT)
         terms = max(2**9, 2 * 10**8 // logarithm.panels.values.size // 8)
-        floor = 1e-15 * np.exp(-decay * u)
-        options: Any = {"rtol": rtol / 10, "atol": floor[live], "offset": known[live], "max_terms": terms}
+        floor = 2e-14 * np.exp(-decay * u)
+        options: Any = {"rtol": rtol / 10, "atol": floor[live] / 4, "offset": known[live], "max_terms": terms}
         result.put(live, invert(transform, u[live], shifts=[-decay], **options))
         return Approximation(result.value, result.error + logarithm.error * result.value + floor)
 

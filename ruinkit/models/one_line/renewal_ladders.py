@@ -18,6 +18,7 @@ from ruinkit.models.one_line.phase_type import is_quick, maximum_tail
 from ruinkit.models.one_line.walk import Walk
 from ruinkit.numerics.accuracy import EPSILON, UNDERFLOW_EXPONENT, Approximation
 from ruinkit.numerics.inversion import invert
+from ruinkit.numerics.markov import occupation
 
 Form = tuple[Array, Array]
 
@@ -28,8 +29,9 @@ def with_phase_type_claims(walk: Walk, claims: Form, u: Array) -> Approximation:
         ladder, error = _from_invariant_subspace(claims, (waits[0], waits[1] / walk.premium))
         if not (result := maximum_tail(ladder, generator, u, error)).misses(rtol=1e-10).any():
             return result
-    root = walk.tail_rate
-    ladder, error = _fixed_point(claims, walk.waits, walk.premium, root)
+    # Close to the claims' own pole, the root says little about the ladder.
+    root, pole = min(walk.tail_rate, walk.claims.decay_rate * (1 - 1e-14)), walk.claims.decay_rate
+    ladder, error = _fixed_point(claims, walk.waits, walk.premium, root if root < 0.99999 * pole else None)
     total = ladder.sum()
     if not total > 0:
         return Approximation(np.zeros(u.size), np.full(u.size, np.inf))
@@ -37,6 +39,7 @@ def with_phase_type_claims(walk: Walk, claims: Form, u: Array) -> Approximation:
     if is_quick(claims, u):
         result = maximum_tail(ladder, generator, u)
     else:
+        error += total * EPSILON * pole / (pole - root)
         record = PhaseType((ladder / total).tolist(), generator.tolist())
         # With G the transform of a record, 1 - G(s) = G(-R) - G(s) factors without cancellation.
         weighted = np.linalg.solve(-generator.T - root * np.eye(len(ladder)), ladder)
@@ -98,28 +101,55 @@ def _from_invariant_subspace(claims: Form, premiums: Form) -> tuple[Array, float
     return ladder, EPSILON * (np.abs(inverse).max() + np.abs(fluid).max() / gap) / max(ladder.sum(), 1e-300)
 
 
-def _fixed_point(form: Form, other: Law, speed: float, root: float) -> tuple[Array, float]:
+def _fixed_point(form: Form, other: Law, speed: float, root: float | None) -> tuple[Array, float]:
     """Solve a = initial E exp(speed * other * (T + t a)), and estimate the error.
 
     Plain iteration creeps when the loading is thin. Scaling each iterate so that Q has the known
-    eigenvalue -root removes exactly that slow mode.
+    eigenvalue -root, if that is given, removes exactly that slow mode.
     """
     initial, generator = form
     exits = -generator.sum(axis=1)
-    worth = np.linalg.solve(-generator - root * np.eye(len(initial)), exits)
+    worth = np.linalg.solve(-generator - (root or 0.0) * np.eye(len(initial)), exits)
     occupied = np.linalg.solve(-generator.T, initial)
     ladder, change, error = occupied / (occupied @ worth), np.inf, np.inf
+    if root is None:
+        ladder /= 2  # A row that sums to 1 is a fixed point too.
     for _ in range(1000):
-        values, vectors = np.linalg.eig(generator + np.outer(exits, ladder))
-        inverse = np.linalg.inv(vectors)
-        rates = np.maximum(-values.real, 0) - 1j * values.imag
-        updated = np.maximum((initial @ vectors * other.transform(speed * rates) @ inverse).real, 0)
-        if not updated.any():
+        updated, relative, absolute = _after(initial, generator + np.outer(exits, ladder), other, speed)
+        if not 0 < updated @ worth < np.inf:
             return ladder, np.inf
-        updated /= updated @ worth
-        previous, change, ladder = change, np.abs(updated - ladder).sum(), updated
-        rounding = 4 * EPSILON * np.abs(inverse).max()
+        if root is not None:
+            updated /= updated @ worth
+        total = updated.sum()
+        previous, step, ladder = change, np.abs(updated - ladder), updated
+        # The phases that are seldom entered may be the ones that matter far out.
+        change = max(step.sum(), total * (step @ worth) / (ladder @ worth))
+        rounding = relative * total + absolute
         error = rounding + change / max(1 - change / previous, 0.05)
-        if change <= rounding * ladder.sum() or (change >= previous and change < 1000 * rounding):
+        if change <= relative * total or (change >= previous and change < 1000 * rounding):
             break
     return ladder, error
+
+
+def _after(initial: Array, generator: Array, law: Law, speed: float) -> tuple[Array, float, float]:
+    """initial E exp(speed X generator) for X from the law, with its relative and absolute rounding errors."""
+    (times, masses), fastest = law.atoms, -speed * generator.diagonal().min()
+    if 0 < times.size <= 1000 and masses.sum() > 1 - 1e-12 and 0 < fastest * times[-1] < 1000:
+        # A sum of positive terms needs no eigenvectors, which are all but parallel when ruin is rare.
+        return (
+            masses @ occupation(initial, generator, speed * times),
+            4 * EPSILON * (9 + fastest * times[-1]),
+            0.0,
+        )
+    values, vectors = np.linalg.eig(generator)
+    try:
+        inverse = np.linalg.inv(vectors)
+    except np.linalg.LinAlgError:
+        return np.zeros(len(initial)), np.inf, np.inf
+    weights = law.transform(speed * (np.maximum(-values.real, 0) - 1j * values.imag))
+    rounding = 4 * EPSILON * np.abs(inverse).max()
+    return (
+        np.maximum((initial @ vectors * weights @ inverse).real, 0),
+        rounding,
+        rounding * np.abs(weights).max(),
+    )

@@ -6,7 +6,6 @@ Importing this module loads numba.
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.random import Generator
@@ -14,16 +13,13 @@ from numpy.random import Generator
 from ruinkit._checks import Array
 from ruinkit.laws import Law
 from ruinkit.models.one_line import kernels
-from ruinkit.simulation.brownian import bridge_minimum
+from ruinkit.models.one_line.simulate import Line
 from ruinkit.simulation.exponentials import exponentials
 from ruinkit.simulation.runner import checkpoint
 from ruinkit.simulation.streams import streams
 
-if TYPE_CHECKING:
-    from ruinkit.models.one_line.simulate import Line
 
-
-def ruined_by(line: "Line", u: Array, horizon: float, safe: float, rng: Generator, count: int) -> Array:
+def ruined_by(line: Line, u: Array, horizon: float, safe: float, rng: Generator, count: int) -> Array:
     """Whether each path ruins each capital. A path that gains `safe` is given up as a survivor."""
     losses = np.empty(count)
     with streams(*_sources(line, rng, 0.0, 0.0)) as (waits, claims):
@@ -37,19 +33,19 @@ def ruined_by(line: "Line", u: Array, horizon: float, safe: float, rng: Generato
     return losses[:, None] > u + (0.0 if line.volatility else 1e-11 * line.length)
 
 
-def ruined_ever(line: "Line", u: Array, rng: Generator, count: int) -> Array:
+def ruined_ever(line: Line, u: Array, rng: Generator, count: int) -> Array:
     """Whether each path ever ruins each capital, under Poisson arrivals with net profit."""
     return ladders(line, u.max(), rng, count)[:, :1] > u
 
 
-def ladder_penalty(line: "Line", u: float, penalties: Array, rng: Generator, count: int) -> Array:
+def ladder_penalty(line: Line, u: float, penalties: Array, rng: Generator, count: int) -> Array:
     """The undiscounted penalty at ruin, under Poisson arrivals with net profit."""
     rows = ladders(line, u, rng, count)
     return (rows[:, 0] > u) * np.exp(-rows[:, 1:] @ penalties[1:])
 
 
 def passage_penalty(
-    line: "Line",
+    line: Line,
     u: float,
     horizon: float,
     penalties: Array,
@@ -85,14 +81,14 @@ def passage_penalty(
     return scores
 
 
-def largest_record(line: "Line", u: Array, rng: Generator, count: int) -> Array:
+def largest_record(line: Line, u: Array, rng: Generator, count: int) -> Array:
     """Asmussen and Kroese's estimator for heavy tails, under Poisson arrivals with net profit.
 
     Of N record lows set by claims, draw all but one; that one is the largest and causes ruin with a
     known probability, and by symmetry it could have been any of the N.
     """
     assert line.claims is not None
-    load, dip = line.load, line.volatility**2 / (2 * line.premium)
+    load, dip = line.load, line.dip
     records = rng.geometric(1 - load, count)
     total, largest = dip * rng.standard_gamma(records + 1.0), np.zeros(count)
     ends = np.cumsum(records - 1)
@@ -107,54 +103,15 @@ def largest_record(line: "Line", u: Array, rng: Generator, count: int) -> Array:
     return without_claims + load * records[:, None] * line.claims.stop_loss(needed) / line.claims.mean()
 
 
-def largest_claim(line: "Line", u: Array, horizon: float, rng: Generator, count: int) -> Array:
-    """For heavy tails and a finite horizon: given all else, the chance that a claim is the largest and
-    that ruin occurs, summed over the claims."""
-    assert line.claims is not None
-    expected = line.expected_claims(horizon)
-    width = math.ceil(expected + 6 * math.sqrt(expected)) + 2
-    batch = max(1, 2**18 // width)
-    if count > batch:
-        sizes = np.diff(np.append(np.arange(0, count, batch), count))
-        return np.concatenate([largest_claim(line, u, horizon, rng, size) for size in sizes])
-    checkpoint()
-    times = np.zeros((count, 1))
-    while times[:, -1].min() <= horizon:
-        waits = line.waits.sample(rng, count * width).reshape(count, width)
-        times = np.hstack([times, times[:, -1:] + np.cumsum(waits, axis=1)])
-    times = times[:, : (times.min(axis=0) > horizon).argmax() + 1]
-    arrived, durations = times[:, 1:] <= horizon, np.diff(np.minimum(times, horizon), axis=1)
-    sizes = np.zeros(arrived.shape)
-    sizes[arrived] = line.claims.sample(rng, int(arrived.sum()))
-
-    # Column k: the stretch before claim k, with the surplus's least value on it.
-    gains, dips = line.premium * durations, 0.0
-    if line.volatility:
-        variances = line.volatility**2 * durations
-        gains = gains + np.sqrt(variances) * rng.standard_normal(gains.shape)
-        dips = bridge_minimum(0.0, gains, variances, rng.standard_exponential(gains.shape))
-    lows = dips + np.hstack([np.zeros((count, 1)), np.cumsum(gains - sizes, axis=1)[:, :-1]])
-    earlier = np.minimum.accumulate(lows, axis=1)[arrived]
-    later = np.minimum.accumulate(lows[:, ::-1], axis=1)[:, -2::-1][arrived[:, :-1]] + sizes[arrived]
-    top = np.sort(np.hstack([np.zeros((count, 1)), sizes]), axis=1)[:, -2:]
-    rival = np.where(sizes == top[:, 1:], top[:, :1], top[:, 1:])[arrived]
-    owner = np.nonzero(arrived)[0]
-    scores = ~arrived[:, :1] * (lows[:, :1] < -u) * 1.0
-    for k, capital in enumerate(u):
-        needed = np.where(earlier < -capital, rival, np.maximum(rival, capital + later))
-        scores[:, k] += np.bincount(owner, line.claims.tail(needed), count)
-    return scores
-
-
-def ladders(line: "Line", u: float, rng: Generator, count: int) -> Array:
+def ladders(line: Line, u: float, rng: Generator, count: int) -> Array:
     rows = np.empty((count, 3))
     source = np.zeros if line.claims is None else partial(line.claims.sample_size_biased, rng)
     with streams(source) as (claims,):
-        kernels.ladder_passage(rng, claims, line.load, line.volatility**2 / (2 * line.premium), u, rows)
+        kernels.ladder_passage(rng, claims, line.load, line.dip, u, rows)
     return rows
 
 
-def _sources(line: "Line", rng: Generator, tilt: float, growth: float) -> list[Callable[[int], Array]]:
+def _sources(line: Line, rng: Generator, tilt: float, growth: float) -> list[Callable[[int], Array]]:
     if line.claims is None:
         return [partial(line.waits.sample, rng), np.zeros]
     wait_tilt = line.volatility**2 * tilt**2 / 2 - line.premium * tilt - growth

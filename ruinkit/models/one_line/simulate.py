@@ -62,6 +62,11 @@ class Line:
         return 0.0 if self.claims is None else self.claims.mean() / (self.premium * self.waits.mean())
 
     @property
+    def dip(self) -> float:
+        """The mean depth of the record low that the Brownian part sets between two that claims set."""
+        return self.volatility**2 / (2 * self.premium)
+
+    @property
     def walk(self) -> Walk:
         assert self.claims is not None
         return Walk(self.premium, self.waits, self.claims)
@@ -75,12 +80,24 @@ class Line:
         return float(self.exponent(-tilt)) if self.exponent and tilt else 0.0
 
     def expected_claims(self, horizon: float) -> float:
-        count = horizon / self.waits.typical_size
-        return affordable(count, f"horizon {horizon:g}")
+        return affordable(horizon / self.waits.typical_size, f"horizon {horizon:g}")
+
+    def claims_until_ruin(self, u: float, most: float) -> float:
+        """Roughly the expected claims on a path that ends at ruin, or after the `most` claims."""
+        if self.claims is None:
+            return 1.0
+        steps, margin = u / self.length + 1, self.walk.margin / self.length
+        if margin < 0:
+            return min(most, steps * min(2 * math.sqrt(most), 1 - 1 / margin))
+        return min(most, 2 * steps * (math.sqrt(most) + min(margin, 1) * most))
+
+    def records(self, u: float) -> float:
+        """Roughly the expected record lows down to ruin, under Poisson arrivals with net profit."""
+        return min(1 / max(1 - self.load, 1e-300), 2 * u / self.length + 1)
 
 
 def ruin(line: Line, u: ArrayLike, horizon: ArrayLike, method: str, run: Run) -> Estimate:
-    from ruinkit.models.one_line import samplers
+    from ruinkit.models.one_line import heavy_samplers, samplers
 
     shape, (capitals, horizons) = broadcast(
         u=reals("u", u, at_least=0), horizon=reals("horizon", horizon, at_least=0, infinite=True)
@@ -89,34 +106,46 @@ def ruin(line: Line, u: ArrayLike, horizon: ArrayLike, method: str, run: Run) ->
     heavy = line.claims is not None and line.claims.decay_rate == 0
     parts: Parts = []
     ceiling, bias = np.ones(capitals.size), np.zeros(capitals.size)
-    for end in np.unique(horizons):
+    for end in np.unique(horizons).tolist():
         at = np.flatnonzero(horizons == end)
+        largest = float(capitals[at].max())
         if end < math.inf:
-            line.expected_claims(end)
+            most = line.expected_claims(end)
+            run.afford(
+                most if importance and heavy else line.claims_until_ruin(largest, most), f"horizon {end:g}"
+            )
         if end == math.inf and not line.profitable:
             parts.append((at, certain))
-        elif importance and heavy and end < math.inf:
-            parts.append((at, partial(samplers.largest_claim, line, capitals[at], end)))
-        elif importance and heavy:
-            if line.exponent is None:
+        elif importance and heavy and end > 0:
+            if end == math.inf and line.exponent is None:
                 raise ValueError(
                     "method 'importance' needs Poisson arrivals or a finite horizon when claims are "
                     "heavy-tailed; use method='crude'"
                 )
-            affordable(1 / (1 - line.load), "this loading")
-            parts.append((at, partial(samplers.largest_record, line, capitals[at])))
-        elif importance and end > 0 and any(tilts := [_tilt(line, capitals[k], end) for k in at]):
+            if end == math.inf:
+                run.afford(line.records(math.inf), "this loading")
+            parts += heavy_samplers.parts(line, at, capitals[at], end)
+        elif (
+            importance and end > 0 and any(tilts := [_tilt(line, x, end, run) for x in capitals[at].tolist()])
+        ):
             for k, tilt in zip(at, tilts, strict=True):
                 growth = max(line.growth(tilt), 0.0) * end if end < math.inf else 0.0
-                ceiling[k] = math.exp(min(growth - tilt * capitals[k], 0))
-                sampler = partial(samplers.passage_penalty, line, capitals[k], end, np.zeros(3), tilt, 2**62)
-                parts.append((np.array([k]), partial(_first_column, sampler)))
+                # Where the bound underflows, so does every score.
+                if bound := math.exp(min(growth - tilt * float(capitals[k]), 0)):
+                    sampler = partial(
+                        samplers.passage_penalty, line, capitals[k], end, np.zeros(3), tilt, 2**62
+                    )
+                    parts.append((np.array([k]), partial(_first_column, sampler)))
+                ceiling[k] = bound
         elif end == math.inf and line.exponent is not None:
+            run.afford(line.records(largest), "this loading")
             parts.append((at, partial(samplers.ruined_ever, line, capitals[at])))
         else:
-            safe, bias[at] = (
-                safe_gain(line.walk, capitals[at], run.paths) if end == math.inf else (math.inf, 0)
-            )
+            safe = math.inf
+            if end == math.inf:
+                safe, bias[at] = safe_gain(line.walk, capitals[at], run.paths)
+                most = max(safe, 0) / max(line.walk.margin, 1e-300)
+                run.afford(min(line.claims_until_ruin(largest, most), MAX_CLAIMS_PER_PATH), "this loading")
             parts.append((at, partial(samplers.ruined_by, line, capitals[at], end, safe)))
     estimate = run.estimate(parts, shape, ceiling)
     warn_of_bias(estimate, bias.reshape(shape))
@@ -141,16 +170,21 @@ def gerber_shiu(
     parts: Parts = []
     ceiling = np.ones((count, 2))
     for k, row in enumerate(np.column_stack(columns)):
-        u, discount = row[:2]
+        u, discount = row[:2].tolist()
         tilt = (exponent.lundberg_root(discount) or 0.0) if importance else 0.0
         ceiling[k, 0] = math.exp(-tilt * u)
         if not tilt and not discount and exponent.drift > 0:
+            run.afford(line.records(u), "this loading")
             parts.append((np.array([2 * k]), partial(samplers.ladder_penalty, line, u, row[1:])))
             continue
         if tilt:
-            _claims_to_ruin(line, u, tilt)
+            _afford_tilt(line, u, tilt, run)
         elif discount and exponent.drift > 0:
-            affordable(exponent.intensity / discount, f"discount {discount:g}")
+            most = affordable(exponent.intensity / discount, f"discount {discount:g}")
+            run.afford(line.claims_until_ruin(u, most), f"discount {discount:g}")
+        else:
+            most = min(open_ended, 3 * exponent.intensity / discount if discount else math.inf)
+            run.afford(min(line.claims_until_ruin(u, most), MAX_CLAIMS_PER_PATH), f"u = {u:g}")
         limit = 2**62 if tilt or exponent.drift > 0 else open_ended
         sampler = partial(samplers.passage_penalty, line, u, math.inf, row[1:], tilt, limit)
         parts.append((np.array([2 * k, 2 * k + 1]), sampler))
@@ -171,7 +205,7 @@ def sample_path(line: Line, u: float, horizon: float, seed: int | None) -> traje
     )
 
 
-def _tilt(line: Line, u: float, horizon: float) -> float:
+def _tilt(line: Line, u: float, horizon: float, run: Run) -> float:
     """The tilt under which ruin is typical."""
     if line.claims is None and not line.volatility:
         return 0.0
@@ -182,14 +216,14 @@ def _tilt(line: Line, u: float, horizon: float) -> float:
     if tilt is None and horizon == math.inf and not line.walk.never_rises:
         raise ValueError("method 'importance' needs an adjustment coefficient here; use method='crude'")
     if tilt and horizon == math.inf:
-        _claims_to_ruin(line, u, tilt)
+        _afford_tilt(line, u, tilt, run)
     return tilt or 0.0
 
 
-def _claims_to_ruin(line: Line, u: float, tilt: float) -> None:
+def _afford_tilt(line: Line, u: float, tilt: float, run: Run) -> None:
     """Refuse a tilted path that is too long: it loses about tilt * variance / 2 per claim, or more."""
     if line.claims is not None:
-        affordable(u / (tilt * line.claims.moment(2)), f"u = {u:g}")
+        run.afford(u / (tilt * line.claims.moment(2)), f"u = {u:g}")
 
 
 def safe_gain(walk: Walk, u: Array, paths: int) -> tuple[float, Array]:
