@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -142,6 +142,33 @@ class NumericalLaw(Law):
         if (s == 0).any():
             result[s == 0] = at_zero()
         return result
+
+
+def small_transform(law: Law, s: Array) -> Array:
+    """The transform on one vertical line, with relative accuracy even where the tail's fit has lost it."""
+    rate = s.real.min(initial=math.inf)
+    if (
+        not isinstance(law, NumericalLaw)
+        or law.atoms[0].size
+        or not 0 < rate < math.inf
+        or law.transform(rate) > 1e-5
+    ):
+        return law.transform(s)
+    # Rounding the rate lets nearby lines share a fit.
+    rate = 2 ** (math.floor(16 * math.log2(rate)) / 16)
+    return _damped_density(law, rate).laplace(s - rate)
+
+
+@lru_cache(maxsize=64)
+def _damped_density(law: NumericalLaw, rate: float) -> Panels:
+    def damped(x: Array) -> Array:
+        return np.nan_to_num(law.density(x), posinf=0) * np.exp(-rate * x)
+
+    start = law.support[0]
+    edges = start + np.append(np.linspace(0, 750, 51), 0.5 ** np.arange(-3, 60)) / rate
+    edges = np.union1d(edges, law._landmarks[(law._landmarks > start) & (law._landmarks < edges.max())])
+    mass = (damped(edges) * (edges - start)).max()
+    return Panels.fit(damped, edges, lambda size, low, high: 1e-13 * size + 1e-16 * mass / (high - low))
 
 
 def times_power(panels: Panels, power: float) -> Panels:

@@ -56,6 +56,15 @@ def test_rare_ruin_with_fixed_waits_is_ruin_at_the_first_claim():
     assert_allclose(found, claims.tail(u + 3.5), rtol=1e-9)
 
 
+def test_a_tiny_transform_of_the_waits_is_not_lost_to_rounding():
+    known, fitted = (
+        rk.SparreAndersen(3.5, waits, rk.Erlang(30, 30))
+        for waits in (rk.Gamma(50.5, 50), stats.gamma(50.5, scale=1 / 50))
+    )
+    assert fitted.adjustment_coefficient() == pytest.approx(known.adjustment_coefficient(), rel=1e-11)
+    assert fitted._ruin(np.ones(1)).value == pytest.approx(known._ruin(np.ones(1)).value, rel=1e-6, abs=0)
+
+
 def test_a_huge_loading_keeps_its_digits():
     line = rk.SparreAndersen(1e12, rk.Gamma(1.5, 1.5), rk.Exponential(1))
     assert line.ruin_probability(0) == pytest.approx((1 + 1e12 / 1.5) ** -1.5, rel=1e-9, abs=0)

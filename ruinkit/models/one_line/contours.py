@@ -92,13 +92,15 @@ def ripple(
     """
     claims, sizes = exponent.claims, np.zeros(u.size)
     # With a claim or two the waves are separate kinks, which the inversion does notice.
-    several = np.flatnonzero(exponent.intensity * horizon > 1.5)
+    several = np.flatnonzero((exponent.intensity * horizon > 1.5) & (exponent.intensity * horizon < 1e100))
     if claims is None or not (suspect or claims.atoms[1].sum() >= 0.5) or not several.size:
         return sizes
     deviations = np.sqrt(exponent.curvature(-tilt) * horizon)
     rates = tilt + 1 / deviations
     highest = 1000 * rates[several].max()
-    frequencies = np.linspace(0, highest, min(math.ceil(1.5 * highest * deviations.max()), 20_000))[1:]
+    frequencies = np.linspace(0, highest, math.ceil(min(20_000, 1.5 * highest * deviations[several].max())))[
+        1:
+    ]
     arrivals = exponent.intensity * claims.transform(-tilt)
     returns = exponent.intensity * claims.transform(1j * frequencies - tilt).real
     for k in several:

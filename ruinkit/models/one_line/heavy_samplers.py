@@ -64,7 +64,11 @@ def _many_claims_count(line: Line, u: float, horizon: float) -> bool:
     one_claim = horizon / line.waits.typical_size * float(line.claims.tail(u)) if horizon < math.inf else 1.0
     if line.profitable:
         one_claim = min(one_claim, line.claims.stop_loss(u) / line.walk.margin)
-    if one_claim > 1e-3 or not 1 / FARTHEST < u / line.length < FARTHEST:
+    if (
+        one_claim > 1e-3
+        or horizon < line.waits.typical_size / FARTHEST
+        or not 1 / FARTHEST < u / line.length < FARTHEST
+    ):
         return False
     rarity = (
         _record_tilt(line, u / 2) * u

@@ -85,7 +85,8 @@ class _Factors:
         result = Approximation.exact(np.where(decay * u > UNDERFLOW_EXPONENT, 0.0, from_zero))
         live = (u > 1e-12 * walk.length) & (decay * u <= UNDERFLOW_EXPONENT)
         terms = max(2**9, 2 * 10**8 // logarithm.panels.values.size // 8)
-        floor = 2e-14 * np.exp(-decay * u)
+        # The rounding error of psi(0) stays undamped until the contour has moved left of 0.
+        floor = 2e-14 * np.exp(-decay * u) + 2e-15 * special.expit(30 - 4 * decay * u)
         options: Any = {"rtol": rtol / 10, "atol": floor[live] / 4, "offset": known[live], "max_terms": terms}
         result.put(live, invert(transform, u[live], shifts=[-decay], **options))
         return Approximation(result.value, result.error + logarithm.error * result.value + floor)

@@ -12,6 +12,7 @@ import numpy as np
 
 from ruinkit._checks import Array
 from ruinkit.laws import Law, PhaseType
+from ruinkit.laws.base import ClosedFormLaw
 from ruinkit.models.exponent import LaplaceExponent
 from ruinkit.models.one_line.infinite_horizon import invert_past_kinks
 from ruinkit.models.one_line.phase_type import is_quick, maximum_tail
@@ -148,8 +149,10 @@ def _after(initial: Array, generator: Array, law: Law, speed: float) -> tuple[Ar
         return np.zeros(len(initial)), np.inf, np.inf
     weights = law.transform(speed * (np.maximum(-values.real, 0) - 1j * values.imag))
     rounding = 4 * EPSILON * np.abs(inverse).max()
+    # Only a closed form keeps relative accuracy in a small transform.
+    size = np.abs(weights).max() if isinstance(law, ClosedFormLaw) else 1.0
     return (
         np.maximum((initial @ vectors * weights @ inverse).real, 0),
         rounding,
-        rounding * np.abs(weights).max(),
+        rounding * size,
     )

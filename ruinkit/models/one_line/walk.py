@@ -8,6 +8,7 @@ import numpy as np
 
 from ruinkit._checks import Array
 from ruinkit.laws import Law
+from ruinkit.laws.numerical import small_transform
 from ruinkit.numerics.accuracy import EPSILON
 from ruinkit.numerics.roots import crossing
 
@@ -35,8 +36,8 @@ class Walk:
         return self.claims.support[1] <= self.premium * self.waits.support[0] * (1 + 4 * EPSILON)
 
     def transform(self, z: Array) -> Array:
-        """k(z)."""
-        return self.claims.transform(z) * self.waits.transform(-self.premium * z)
+        """k(z). Left of 0, a vast factor from the claims may meet a tiny one from the waits."""
+        return self.claims.transform(z) * small_transform(self.waits, -self.premium * z)
 
     def quotient(self, z: Array) -> tuple[Array, Array]:
         """d(z) = (k(z) - 1)/z and (d(z) - margin)/z, accurate near 0. The second needs a finite margin."""
