@@ -35,15 +35,23 @@ class OrderedPair(ABC):
 
     @abstractmethod
     def complement(self, t: Any) -> Callable[[Any], Any]:
-        """The function s -> 1 - B(s, t). Calls to it share the work that depends on t alone."""
+        """The function s -> 1 - E exp(-s B2 - t (B1 - B2)), whose calls share the work on `t`."""
 
     @abstractmethod
     def converges(self, s: Array, t: Array) -> Array:
-        """Whether B is finite at these real arguments."""
+        """Whether E exp(-s B2 - t (B1 - B2)) is finite, at real arrays `s` and `t`."""
 
     @abstractmethod
     def sample(self, rng: Generator, size: int, *, tilts: tuple[float, float] = (0.0, 0.0)) -> Array:
-        """Rows (B1, B2), from the law reweighted by exp(tilts[0] B1 + tilts[1] B2), for tilts >= 0."""
+        """`size` rows (B1, B2), drawn with the NumPy generator `rng`.
+
+        With `tilts`, which are >= 0, the law is reweighted by exp(tilts[0] B1 + tilts[1] B2).
+
+        >>> import numpy as np
+        >>> from ruinkit import Deterministic, ExcessOfLoss
+        >>> ExcessOfLoss(Deterministic(3), retention=1).sample(np.random.default_rng(1), 2).tolist()
+        [[3.0, 1.0], [3.0, 1.0]]
+        """
 
     @property
     @abstractmethod
@@ -53,7 +61,7 @@ class OrderedPair(ABC):
 
 @dataclass(frozen=True)
 class Layered(OrderedPair):
-    """Both lines pay `common`, and line 1 pays an independent `extra` on top.
+    """Claims (B1, B2) for `OrderedClaims`: both lines pay `common`, and line 1 an independent `extra` too.
 
     >>> from ruinkit import Exponential
     >>> [law.mean() for law in Layered(common=Exponential(1), extra=Exponential(2)).marginals]
@@ -89,7 +97,7 @@ class Layered(OrderedPair):
 
 @dataclass(frozen=True)
 class QuotaShare(OrderedPair):
-    """Line 1 pays the whole claim, and line 2 a fixed `share` of it, in (0, 1].
+    """Claims (B1, B2) for `OrderedClaims`: line 1 pays all of the `claims`, and line 2 a `share` in (0, 1].
 
     >>> from ruinkit import Exponential
     >>> [law.mean() for law in QuotaShare(Exponential(1), share=0.25).marginals]
@@ -125,7 +133,7 @@ class QuotaShare(OrderedPair):
 
 @dataclass(frozen=True)
 class ExcessOfLoss(OrderedPair):
-    """Line 1 pays the whole claim, and line 2 pays it up to the `retention`.
+    """Claims (B1, B2) for `OrderedClaims`: line 1 pays all of the `claims`, and line 2 up to a `retention`.
 
     >>> from ruinkit import Uniform
     >>> [round(law.mean(), 12) for law in ExcessOfLoss(Uniform(0, 2), retention=1).marginals]

@@ -78,7 +78,7 @@ def _by_a_horizon(model, draw):
 
 def _rare(model, draw):
     horizon = draw.one_of(math.inf, math.inf, draw.between(3, 100) * draw.time)
-    if all(_line(model, k).claims.decay_rate for k in range(2)):
+    if model.claims.marginals[0].decay_rate:
         yield from _ruin(model, draw, horizon, draw.between(3, 20), paths=3000, method="importance")
     else:
         yield from _ruin(model, draw, horizon, draw.between(3, 20))

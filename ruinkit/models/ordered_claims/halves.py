@@ -89,12 +89,12 @@ def _hidden_wave(exponent: JointExponent, lead: float, s: float, t: float) -> tu
     """
     claims, step = exponent.claims, 1e-3 / lead
     level, moved = claims.complement(t + np.array([0, step]))(s)
-    mean, gaps = (moved - level) / step, claims.corners[:, 1]
-    if not mean > 1e-9 * lead or (lead < 6 * mean and not gaps.any()):
+    mean, gaps = (moved - level) / step, claims.corners[:, 1][claims.corners[:, 1] > 0]
+    if not mean > 1e-9 * lead or (lead < 6 * mean and not gaps.size):
         return 0.0, 0.0
     spread = math.sqrt(lead * max(mean, gaps.mean() if gaps.size else 0))
     rate = abs(t) + 1 / spread
-    highest = min(1500 * rate, math.inf if gaps.any() else 8 * math.pi / mean)
+    highest = min(1500 * rate, 1e5 / claims.corners.max() if gaps.size else 8 * math.pi / mean)
     frequencies = np.linspace(0, highest, min(math.ceil(2 * highest * spread) + 3, 20_000))
     loss = claims.complement(t + 1j * frequencies)(s).real - level
     revived = (loss[1:-1] < loss[:-2]) & (loss[1:-1] <= loss[2:]) & (frequencies[1:-1] > 70 / lead)

@@ -108,7 +108,9 @@ def sample_ruins(
     if shape != (count,):
         raise ValueError(f"u1, u2 and horizon must be numbers or have one entry per path, got shape {shape}")
     affordable(exponent.intensity * float(ends.max()), f"horizon {ends.max():g}")
-    if exponent.lines[1].drift >= 0 and (total := exponent.intensity * ends.sum()) > MAX_CLAIMS_PER_RUN:
+    # Where line 2 loses money, so does line 1, and paths end with their ruin.
+    lasting = np.maximum(first, second) / -drift if (drift := exponent.lines[1].drift) < 0 else ends
+    if (total := exponent.intensity * np.minimum(ends, lasting).sum()) > MAX_CLAIMS_PER_RUN:
         raise ValueError(
             f"this horizon needs about {total:.0e} claims in all; the limit is {MAX_CLAIMS_PER_RUN:.0e}"
         )
@@ -161,9 +163,10 @@ def _limits(
     duration = min(float(case.horizon), 3 / killing if killing and tilts is None else math.inf)
     # Time to fall: how long each line needs to be ruined, if it drifts that way.
     falls, rate = [], exponent.intensity
-    for line, capital, tilt in zip(lines, u, np.zeros(2) if tilts is None else tilts, strict=True):
+    for k, (line, tilt) in enumerate(zip(lines, np.zeros(2) if tilts is None else tilts, strict=True)):
         if (speed := -float(line.slope(-tilt))) > 0:
-            falls.append(min(capital / speed, duration))
+            discount = case.penalty.discount[k] if tilts is None else 0.0
+            falls.append(min(u[k] / speed, duration, 3 / discount if discount else math.inf))
             rate = max(rate, exponent.intensity * float(line.claims.transform(-tilt)) if line.claims else 0)
     falling = 0.0 if plain else rate * max(falls, default=0.0)
     # Far more claims than a path should need, unless it has no drift.
