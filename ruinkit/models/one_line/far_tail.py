@@ -44,4 +44,5 @@ def one_claim(result: Approximation, claims: Law, u: Array, chance: Array, moved
     A tail that has not underflowed out there is no steeper than the power -1000.
     """
     at = np.flatnonzero(u >= FARTHEST * claims.typical_size)
-    result.improve(at, Approximation(chance[at], 1000 * (chance * (chance + moved / u))[at]))
+    share = np.broadcast_to(moved, u.shape)[at] / u[at]
+    result.improve(at, Approximation(chance[at], 1000 * chance[at] * (chance[at] + share)))
