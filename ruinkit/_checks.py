@@ -2,7 +2,8 @@
 
 import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -68,6 +69,13 @@ def vector(name: str, value: Any, *, length: int | None = None, **limits: Any) -
     return tuple(array.tolist())
 
 
+def observations(name: str, value: Any) -> Array:
+    """Amounts >= 0 that make up a sample. Converting a masked array would bring its hidden entries back."""
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries; pass {name}.compressed() to leave them out")
+    return reals(name, value, at_least=0)
+
+
 def probabilities(name: str, value: Any) -> tuple[float, ...]:
     """Weights that sum to 1, up to rounding in the tenth decimal."""
     weights = vector(name, value, at_least=0)
@@ -104,6 +112,23 @@ def broadcast(**arrays: Array) -> tuple[tuple[int, ...], list[Array]]:
             f"{', '.join(arrays)} broadcast to {math.prod(shape):.0e} values; the limit is {MAX_VALUES:.0e}"
         )
     return shape, [np.broadcast_to(array, shape).flatten() for array in arrays.values()]
+
+
+def non_negative(**named: ArrayLike) -> tuple[tuple[int, ...], list[Array]]:
+    """`broadcast`, for arguments that must be >= 0. Only a `horizon` may be infinite."""
+    return broadcast(
+        **{name: reals(name, value, at_least=0, infinite=name == "horizon") for name, value in named.items()}
+    )
+
+
+@contextmanager
+def within_range(names: str) -> Iterator[None]:
+    """Turn an overflow, or a division by what has underflowed, into an error that names the arguments."""
+    try:
+        with np.errstate(over="raise", divide="raise", invalid="raise"):
+            yield
+    except ArithmeticError:
+        raise ValueError(f"{names} are too far apart in size: the result overflows floating point") from None
 
 
 def shaped(values: ArrayLike, shape: tuple[int, ...]) -> Any:

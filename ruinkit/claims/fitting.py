@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ruinkit._checks import Array, choice, real, reals
+from ruinkit._checks import Array, choice, observations, real
 from ruinkit.claims import likelihoods
-from ruinkit.claims.truncated import Truncated
 from ruinkit.laws import Exponential, Gamma, Law, LogNormal, Lomax, Weibull
+from ruinkit.laws.derived import Truncated
 from ruinkit.numerics.accuracy import warn_inaccurate
 
 if TYPE_CHECKING:
@@ -141,7 +141,7 @@ def _search(x: Array, family: str, threshold: float) -> tuple[likelihoods.Point,
 
 
 def _sample(amounts: ArrayLike, family: str, threshold: float) -> Array:
-    x = reals("amounts", amounts, at_least=0)
+    x = observations("amounts", amounts)
     if x.ndim != 1 or x.size == 0:
         raise ValueError(f"amounts must be a flat sequence of one or more numbers, got the shape {x.shape}")
     if below := np.count_nonzero(x < threshold):

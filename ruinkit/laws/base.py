@@ -304,6 +304,11 @@ class ClosedFormLaw(Law):
         return result
 
 
+def is_discrete(law: Law) -> bool:
+    """Whether the atoms hold all of the law."""
+    return bool(law.atoms[1].sum() > 1 - 1e-12)
+
+
 def _draws(sampler: Callable[[Generator, int], Array], rng: Generator, size: Any) -> Any:
     if not hasattr(rng, "standard_exponential"):
         raise TypeError(f"rng must be a NumPy generator, such as default_rng(1), got {rng!r:.60}")

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from ruinkit._checks import Array, real, reals, store
+from ruinkit._checks import Array, observations, real, store
 from ruinkit.laws.base import ClosedFormLaw
 from ruinkit.laws.numerical import times_power
 from ruinkit.numerics.exponential_sums import ExponentialSum
@@ -125,7 +125,7 @@ class Empirical(_Discrete):
     data: Any
 
     def __post_init__(self) -> None:
-        data = reals("data", self.data, at_least=0)
+        data = observations("data", self.data)
         if data.ndim != 1 or not data.any():
             raise ValueError("data must be a flat sequence of amounts with at least one above 0")
         data.flags.writeable = False

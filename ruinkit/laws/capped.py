@@ -23,6 +23,8 @@ def capped(law: Law, cap: float) -> Law:
 
 def tilted_up_to(law: Law, cap: float, tilt: float, rng: Generator, size: int) -> Array:
     """Draws from the law reweighted by exp(tilt min(x, cap))."""
+    if not tilt:
+        return law.sample(rng, size)
     return law._sample_reweighted(rng, size, lambda x: tilt * np.minimum(x, cap))
 
 

@@ -1,11 +1,11 @@
-"""Laws made from other laws: a multiple, the excess over a level, and a sum.
+"""Laws made from other laws: a multiple, the part or the excess above a level, and a sum.
 
 Phase-type laws stay phase-type and discrete laws stay discrete, so solvers keep their exact routes.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -37,7 +37,7 @@ def excess(law: Law, level: float) -> Law:
     if isinstance(law, Uniform):
         return Uniform(max(law.low - level, 0.0), law.high - level)
     if (form := law.phase_type) is None:
-        return _Excess(law, level)
+        return Truncated(law, level, level)
     if form[0].size == 1:
         return law
     phases = np.maximum(occupation(*form, np.array([level]))[0], 0)
@@ -113,13 +113,16 @@ class _Scaled(Law):
 
 
 @dataclass(frozen=True)
-class _Excess(NumericalLaw):
+class Truncated(NumericalLaw):
+    """X - shift given X > threshold, for a continuous `law` and a shift of at most the threshold."""
+
     law: Law
-    level: float
+    threshold: float
+    shift: float = field(default=0.0, repr=False)
 
     @cached_property
-    def _exceedance(self) -> float:
-        return self.law.tail(self.level)
+    def _share(self) -> float:
+        return self.law.tail(self.threshold)
 
     @property
     def decay_rate(self) -> float:
@@ -127,16 +130,26 @@ class _Excess(NumericalLaw):
 
     @property
     def support(self) -> tuple[float, float]:
-        return max(self.law.support[0] - self.level, 0.0), self.law.support[1] - self.level
+        return max(self.law.support[0], self.threshold) - self.shift, self.law.support[1] - self.shift
 
     def _tail(self, x: Array) -> Array:
-        return self.law.tail(self.level + x) / self._exceedance
+        return self.law.tail(np.maximum(x + self.shift, self.threshold)) / self._share
 
     def _density(self, x: Array) -> Array:
-        return self.law.density(self.level + x) / self._exceedance
+        return np.where(x + self.shift < self.threshold, 0.0, self.law.density(x + self.shift) / self._share)
+
+    def _stop_loss(self, x: Array) -> Array:
+        start = np.maximum(x + self.shift, self.threshold)
+        return start - (x + self.shift) + self.law.stop_loss(start) / self._share
+
+    def _moment(self, order: int) -> float:
+        return self.stop_loss(0.0) if order == 1 else super()._moment(order)
 
     def _tail_quantile(self, p: Array) -> Array:
-        return np.maximum(self.law._tail_quantile(p * self._exceedance) - self.level, 0)
+        return (
+            np.maximum(self.law._tail_quantile(np.maximum(p * self._share, 1e-305)), self.threshold)
+            - self.shift
+        )
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 
 from ruinkit._checks import Array, shaped
 from ruinkit.laws import Law
-from ruinkit.numerics.accuracy import EPSILON
+from ruinkit.numerics.accuracy import difference
 from ruinkit.numerics.roots import crossing, newton
 
 Terms = tuple[Array, Array]
@@ -45,8 +45,7 @@ class LaplaceExponent:
     @cached_property
     def drift(self) -> float:
         """E X(1). A difference at rounding level counts as 0."""
-        drift = self.premium - self.claim_rate
-        return 0.0 if abs(drift) <= 4 * EPSILON * abs(self.premium) else drift
+        return difference(self.premium, self.claim_rate)
 
     @cached_property
     def length(self) -> float:

@@ -1,5 +1,6 @@
 """Values that carry their estimated error, and the warning when that error is too large."""
 
+import math
 import sys
 import warnings
 from types import FrameType
@@ -61,6 +62,11 @@ class Approximation(NamedTuple):
                 f"the documented accuracy is {target}{count}. {advice}".rstrip()
             )
         return self.value
+
+
+def difference(first: float, second: float) -> float:
+    """first - second, or exactly 0 if that is at rounding level."""
+    return 0.0 if math.isclose(first, second, rel_tol=4 * EPSILON) else first - second
 
 
 def warn_inaccurate(message: str) -> None:

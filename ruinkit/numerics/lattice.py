@@ -1,14 +1,16 @@
 """Distributions on the multiples of a step."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy import fft
 
 from ruinkit._checks import Array
 
-_SPARSE = 48
+# Up to this many masses, a convolution is a sum of shifts, and keeps relative accuracy.
+SPARSE = 48
 
 
 def common_step(values: Array, max_multiple: int) -> float | None:
@@ -41,6 +43,23 @@ def spread(values: Array, masses: Array, step: float) -> Array:
     return np.trim_zeros(np.bincount(below, masses - upper, size) + np.bincount(below + 1, upper, size), "b")
 
 
+def convolver(masses: Array) -> Callable[[Array], Array]:
+    """The full convolution with these masses, for one sequence after another."""
+    used, spectrum = np.flatnonzero(masses), lru_cache(maxsize=1)(partial(fft.rfft, masses))
+
+    def convolved(sequence: Array) -> Array:
+        size = sequence.size + masses.size - 1
+        if used.size > SPARSE:
+            length = fft.next_fast_len(size, real=True)
+            return fft.irfft(fft.rfft(sequence, length) * spectrum(length), length)[:size]
+        total = np.zeros(size)
+        for shift in used:
+            total[shift : shift + sequence.size] += masses[shift] * sequence
+        return total
+
+    return convolved
+
+
 def convolution_powers(masses: Array, last: int) -> Iterator[tuple[int, Array]]:
     """The laws of sums of 0, 1, 2, ... terms, as (first index, masses from there on).
 
@@ -48,24 +67,15 @@ def convolution_powers(masses: Array, last: int) -> Iterator[tuple[int, Array]]:
     one before that lies at or below index `last`, so what it has beyond `last` has just crossed.
     """
     used = np.flatnonzero(masses)
-    offset, kernel = used[0], masses[used[0] : used[-1] + 1]
-    spectra: dict[int, Array] = {}
+    offset, convolved = used[0], convolver(masses[used[0] : used[-1] + 1])
+    floor = 1e-40 if used.size <= SPARSE else 1e-15
     start, window = 0, np.ones(1)
     while True:
         yield start, window
         window = window[: max(last + 1 - start, 0)]
         if not window.size:
             return
-        size = window.size + kernel.size - 1
-        if used.size <= _SPARSE:
-            following, floor = np.zeros(size), 1e-40
-            for index in used - offset:
-                following[index : index + window.size] += kernel[index] * window
-        else:
-            length = fft.next_fast_len(size, real=True)
-            if length not in spectra:
-                spectra = {length: fft.rfft(kernel, length)}
-            following, floor = fft.irfft(fft.rfft(window, length) * spectra[length], length)[:size], 1e-15
+        following = convolved(window)
         kept = np.flatnonzero(following > floor * following.max())
         if not kept.size:
             return

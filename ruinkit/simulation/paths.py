@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import ArrayLike
 
-from ruinkit._checks import Array
-from ruinkit.simulation.runner import Sampler
+from ruinkit._checks import Array, real
+from ruinkit.simulation.runner import Sampler, random_generator
 
 MAX_EVENTS = 1_000_000
 
@@ -37,23 +38,35 @@ def arrival_times(rng: Generator, sample_waits: Sampler, horizon: float) -> Arra
     return times[times < horizon]
 
 
-def skeleton(
-    rng: Generator, arrivals: Array, horizon: float, drift: float, volatility: float
-) -> tuple[Array, Array, Array]:
-    """Corner times, the drift plus Brownian motion at them, and the number of arrivals so far.
+def surplus_path(
+    capitals: ArrayLike,
+    premiums: ArrayLike,
+    sample_waits: Sampler,
+    sample_claims: Sampler,
+    volatility: float,
+    horizon: float,
+    seed: int | None,
+) -> SamplePath:
+    """Lines that share their arrivals and one Brownian motion. A claim is one size, or a size for each.
 
-    Each arrival gives two corners. A Brownian motion is drawn exactly, on a grid fine enough to plot.
+    Each arrival gives two corners. The Brownian motion is drawn exactly, on a grid fine enough to plot.
     """
+    horizon, rng = real("horizon", horizon, above=0), random_generator(seed)
+    arrivals = arrival_times(rng, sample_waits, horizon)
     grid = np.linspace(0, horizon, _BROWNIAN_POINTS if volatility else 2)
     times = np.concatenate([grid, np.repeat(arrivals, 2)])
-    jumps = np.concatenate([np.zeros(grid.size, int), np.tile([0, 1], arrivals.size)])
     ordering = np.argsort(times, kind="stable")
-    times = times[ordering]
-    noise = np.sqrt(np.diff(times, prepend=0.0)) * rng.standard_normal(times.size) if volatility else 0.0
-    return times, drift * times + volatility * np.cumsum(noise), np.cumsum(jumps[ordering])
+    times, arrived = times[ordering], np.append(0 * grid, np.tile([0, 1], arrivals.size))[ordering] > 0
+    noise = (
+        np.sqrt(np.diff(times, prepend=0.0)) * rng.standard_normal(times.size) if volatility else 0 * times
+    )
+    moves = np.outer(volatility * noise, np.ones(np.size(capitals)))
+    moves[arrived] -= np.column_stack([sample_claims(rng, arrivals.size)])
+    surplus = np.cumsum(moves, axis=0) + np.outer(times, np.ravel(premiums)) + capitals
+    return SamplePath(times, surplus, _first_ruin(rng, times, surplus.min(axis=1), volatility))
 
 
-def first_ruin(rng: Generator, times: Array, surplus: Array, volatility: float) -> float:
+def _first_ruin(rng: Generator, times: Array, surplus: Array, volatility: float) -> float:
     """When a path with these corners first falls below 0, counting Brownian dips between corners."""
     start, end, variance = surplus[:-1], surplus[1:], volatility**2 * np.diff(times)
     dips = 2 * start * end < variance * rng.standard_exponential(start.size)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from ruinkit._checks import Array, integer, store
+from ruinkit._checks import Array, choice, integer, store
 from ruinkit.numerics.accuracy import warn_inaccurate
 from ruinkit.simulation.estimate import Estimate
 from ruinkit.simulation.runner import MAX_PATHS, Sampler, simulate
@@ -59,6 +59,10 @@ class Run:
             shape=shape,
             ceiling=np.reshape(ceiling, shape) if np.ndim(ceiling) else ceiling,
         )
+
+
+def is_importance(method: str) -> bool:
+    return choice("method", method, ("crude", "importance")) == "importance"
 
 
 def affordable(claims: float, cause: str) -> float:

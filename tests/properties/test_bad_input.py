@@ -102,7 +102,7 @@ def methods(instance):
 
 
 CALLS = [constructor(one) for one in LAWS + PARTS + MODELS]
-CALLS += [call for one in [*MODELS, rk.Estimate(0.5, 0.1, 25)] for call in methods(one)]
+CALLS += [call for one in [*LAWS, *MODELS, rk.Estimate(0.5, 0.1, 25)] for call in methods(one)]
 
 
 def variants(valid):
@@ -168,6 +168,13 @@ def test_every_public_class_is_tried():
 )
 def test_a_careless_function_would_be_caught(call, complaint):
     assert complaint in fault(call, {"u": -1}, "Model.method:u", "negative")
+
+
+@pytest.mark.parametrize("call", [rk.Empirical, lambda amounts: rk.fit(amounts, "exponential")])
+def test_a_masked_sample_does_not_lose_its_mask(call):
+    call(np.ma.array([1.0, 2.0, 999.0]))
+    with pytest.raises(ValueError, match="masked entries"):
+        call(np.ma.masked_equal([1.0, 2.0, 999.0], 999))
 
 
 def test_arguments_that_broadcast_beyond_memory_are_refused():

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ruinkit._checks import integer, reals, store, vector
+from ruinkit._checks import integer, reals, store, vector, within_range
 from ruinkit.models.brownian import orderings
-from ruinkit.models.brownian.scales import within_range
 
 MAX_LINES = 8
 

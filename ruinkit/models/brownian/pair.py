@@ -9,17 +9,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ruinkit._checks import Array, broadcast, choice, real, reals, shaped, store, vector
+from ruinkit._checks import (
+    Array,
+    choice,
+    non_negative,
+    real,
+    shaped,
+    store,
+    vector,
+    within_range,
+)
 from ruinkit.models.brownian import bounds, finite_horizon, sampling, suprema, wedge
 from ruinkit.models.brownian.decay import decay
 from ruinkit.models.brownian.plane import Plane
-from ruinkit.models.brownian.scales import within_range
 from ruinkit.models.brownian.tilts import tilts
 from ruinkit.numerics.accuracy import Approximation
 from ruinkit.simulation import runner
 from ruinkit.simulation.estimate import Estimate
 from ruinkit.simulation.paths import SamplePath
-from ruinkit.simulation.run import Run, warn_if_lopsided
+from ruinkit.simulation.run import Run, is_importance, warn_if_lopsided
 
 KINDS = ("or", "both", "sim")
 
@@ -169,7 +177,7 @@ class BrownianPair:
         True
         """
         shape, u, horizons = self._points(u1, u2, kind, horizon)
-        importance = choice("method", method, ("crude", "importance")) == "importance"
+        importance = is_importance(method)
         run = Run(paths, seed, executor, progress)
         run.afford(_CLAIMS_PER_PATH * horizons.size, f"a simulation at {horizons.size:,} points, in effect,")
         self._require_scale(u, horizons)
@@ -218,11 +226,7 @@ class BrownianPair:
     ) -> tuple[tuple[int, ...], Array, Array]:
         """The common shape, the capitals in units of the volatilities as columns, and the horizons."""
         choice("kind", kind, KINDS)
-        shape, (*capitals, horizons) = broadcast(
-            u1=reals("u1", u1, at_least=0),
-            u2=reals("u2", u2, at_least=0),
-            horizon=reals("horizon", horizon, at_least=0, infinite=True),
-        )
+        shape, (*capitals, horizons) = non_negative(u1=u1, u2=u2, horizon=horizon)
         with within_range("u1, u2 and volatilities"):
             return shape, np.array(capitals) / np.array(self.volatilities)[:, None], horizons
 

@@ -17,10 +17,11 @@ from functools import partial
 import numpy as np
 
 from ruinkit._checks import Array
+from ruinkit.laws.base import is_discrete
 from ruinkit.models.dual_risk.first_step import FirstStep, Solution
 from ruinkit.models.dual_risk.grading import Grading
 from ruinkit.models.dual_risk.long_run import LongRun
-from ruinkit.models.dual_risk.measures import MAX_ATOMS, is_discrete
+from ruinkit.models.dual_risk.measures import MAX_ATOMS
 from ruinkit.models.dual_risk.mesh import Mesh
 from ruinkit.models.dual_risk.readings import after_steps, compared
 from ruinkit.numerics.accuracy import Approximation

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from ruinkit._checks import Array
+from ruinkit.laws.base import is_discrete
 from ruinkit.models.dual_risk import kinks
 from ruinkit.models.dual_risk.first_step import SLOW_GROWTH, Solution
 from ruinkit.models.dual_risk.long_run import LongRun
-from ruinkit.models.dual_risk.measures import is_discrete
 
 _MAX_PANELS = 160
 # By how much the logarithm of a function may fall on a panel that resolves it.

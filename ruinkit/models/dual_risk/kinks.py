@@ -10,7 +10,7 @@ import numpy as np
 
 from ruinkit._checks import Array
 from ruinkit.laws import Law
-from ruinkit.models.dual_risk.measures import is_discrete
+from ruinkit.laws.base import is_discrete
 from ruinkit.models.dual_risk.step import Branch, Step
 
 _MAX_KINKS, _MAX_PAIRS, _FAINTEST, _GENERATIONS = 1000, 40_000, 10.0, 60

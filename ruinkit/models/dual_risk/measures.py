@@ -10,6 +10,7 @@ from numpy.polynomial import Polynomial
 
 from ruinkit._checks import Array
 from ruinkit.laws import Law
+from ruinkit.laws.base import is_discrete
 from ruinkit.laws.copulas import Bump
 from ruinkit.models.dual_risk import erlang_sums
 from ruinkit.models.dual_risk.erlang_sums import ErlangSum
@@ -195,10 +196,6 @@ class Table:
             np.where(t < self.edges[-1], density.integral_beyond(t), 0) for density in self.densities
         ]
         return continuous + from_atom[:, np.searchsorted(self.values, t, "right")]
-
-
-def is_discrete(law: Law) -> bool:
-    return bool(law.atoms[1].sum() > 1 - 1e-12)
 
 
 def bulk_size(law: Law) -> float:

@@ -18,7 +18,8 @@ from numpy.polynomial.chebyshev import chebpts2
 from scipy import sparse
 
 from ruinkit._checks import Array
-from ruinkit.models.dual_risk.measures import Table, is_discrete
+from ruinkit.laws.base import is_discrete
+from ruinkit.models.dual_risk.measures import Table
 from ruinkit.numerics.panels import Panels, gauss, gauss_rule, lagrange
 
 _BLOCK = 1024

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ruinkit._checks import broadcast, choice, real, reals, shaped, store
+from ruinkit._checks import choice, non_negative, real, shaped, store
 from ruinkit.laws import Law, as_law
 from ruinkit.models.dual_risk import collocation, series, simulation
 from ruinkit.models.dual_risk.jumps import Jumps, Threshold, as_jumps
@@ -18,6 +18,7 @@ from ruinkit.models.dual_risk.step import Step
 from ruinkit.numerics.accuracy import Approximation
 from ruinkit.simulation.estimate import Estimate
 from ruinkit.simulation.paths import SamplePath
+from ruinkit.simulation.run import is_importance
 from ruinkit.simulation.runner import DEFAULT_PATHS, random_generator
 
 
@@ -92,7 +93,7 @@ class DualRisk:
         0.25
         """
         solver, advice = _solver(method)
-        shape, (points, discounts) = broadcast(s=reals("s", s, at_least=0), discount=_discounts(discount))
+        shape, (points, discounts) = non_negative(s=s, discount=discount)
         result = Approximation.exact(np.full(points.size, math.inf))
         for rate in np.unique(discounts):
             wanted = discounts == rate
@@ -131,7 +132,7 @@ class DualRisk:
         >>> low < company.ruin_probability(1) < high
         True
         """
-        if choice("method", method, ("crude", "importance")) == "importance":
+        if is_importance(method):
             raise ValueError(
                 'DualRisk has no importance sampling: use method="crude", or ruin_probability, which '
                 "keeps its relative accuracy for rare ruin"
@@ -154,7 +155,7 @@ class DualRisk:
 
     def _ruin(self, quantity: str, x: ArrayLike, discount: ArrayLike, method: str) -> Any:
         solver, advice = _solver(method)
-        shape, (capitals, discounts) = broadcast(x=reals("x", x, at_least=0), discount=_discounts(discount))
+        shape, (capitals, discounts) = non_negative(x=x, discount=discount)
         long_run = self._long_run
         result = Approximation.exact(capitals < long_run.ceiling)
         for rate in np.unique(discounts):
@@ -170,7 +171,3 @@ def _solver(method: str) -> tuple[Any, str]:
     if choice("method", method, ("auto", "collocation", "series")) == "series":
         return series, 'The series loses digits here: use method="collocation".'
     return collocation, "The model has more kinks, or a wider range of scales, than the solver can resolve."
-
-
-def _discounts(discount: ArrayLike) -> Any:
-    return reals("discount", discount, at_least=0)

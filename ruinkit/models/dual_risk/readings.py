@@ -3,8 +3,8 @@
 import numpy as np
 
 from ruinkit._checks import Array
+from ruinkit.laws.base import is_discrete
 from ruinkit.models.dual_risk.first_step import Solution
-from ruinkit.models.dual_risk.measures import is_discrete
 from ruinkit.models.dual_risk.step import Step
 from ruinkit.numerics.panels import Panels
 

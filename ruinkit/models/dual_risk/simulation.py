@@ -15,7 +15,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from ruinkit._checks import Array, broadcast, reals
+from ruinkit._checks import Array, non_negative
 from ruinkit.laws import Law
 from ruinkit.models.dual_risk.jumps import Jump, Jumps, Threshold, proportions, weighted
 from ruinkit.models.dual_risk.measures import mass_at
@@ -44,9 +44,7 @@ def simulate_ruin(
     progress: bool | None = None,
 ) -> Estimate:
     """Estimate E[exp(-discount tau); tau <= horizon], where tau is the time of ruin."""
-    shape, (capitals, horizons) = broadcast(
-        x=reals("x", x, at_least=0), horizon=reals("horizon", horizon, at_least=0, infinite=True)
-    )
+    shape, (capitals, horizons) = non_negative(x=x, horizon=horizon)
     run, long_run = Run(paths, seed, executor, progress), model._long_run
     paths, least = run.paths, 1 / run.paths
     if discount:

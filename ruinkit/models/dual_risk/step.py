@@ -17,8 +17,9 @@ import numpy as np
 
 from ruinkit._checks import Array
 from ruinkit.laws import Law
+from ruinkit.laws.base import is_discrete
 from ruinkit.models.dual_risk.jumps import Jump, Jumps, Threshold, proportions, weighted
-from ruinkit.models.dual_risk.measures import Measure, Table, bulk_size, is_discrete
+from ruinkit.models.dual_risk.measures import Measure, Table, bulk_size
 from ruinkit.numerics.accuracy import EPSILON
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from ruinkit._checks import Array
 from ruinkit.laws import Law
 from ruinkit.models.exponent import LaplaceExponent
-from ruinkit.numerics.accuracy import EPSILON
+from ruinkit.numerics.accuracy import EPSILON, difference
 from ruinkit.numerics.roots import crossing
 
 Shock = tuple[float, Law, Law]
@@ -47,7 +47,7 @@ class Agreement:
     def drifts(self) -> tuple[float, float]:
         """The expected profit of each company per unit of time, before transfers."""
         first, second = (
-            _difference(line.premium, sum(rate * law.mean() for rate, law in self.streams(company)))
+            difference(line.premium, sum(rate * law.mean() for rate, law in self.streams(company)))
             for company, line in enumerate(self.lines)
         )
         return first, second
@@ -137,8 +137,3 @@ class Agreement:
             f"with drifts {self.drifts[0]:g} and {self.drifts[1]:g}, neither company makes a profit "
             "after covering the other, so ruin is certain"
         )
-
-
-def _difference(income: float, outgo: float) -> float:
-    """A difference at rounding level counts as 0."""
-    return 0.0 if math.isclose(income, outgo, rel_tol=4 * EPSILON) else income - outgo

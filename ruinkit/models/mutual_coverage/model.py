@@ -1,9 +1,7 @@
 """Two insurers that cover each other's deficits."""
 
 import math
-from collections.abc import Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -11,7 +9,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ruinkit._checks import Array, broadcast, choice, real, reals, shaped, store, vector
+from ruinkit._checks import (
+    Array,
+    broadcast,
+    choice,
+    non_negative,
+    real,
+    reals,
+    shaped,
+    store,
+    vector,
+    within_range,
+)
 from ruinkit.laws import as_law
 from ruinkit.models.exponent import LaplaceExponent
 from ruinkit.models.mutual_coverage import direct, ladders, simulation
@@ -22,24 +31,13 @@ from ruinkit.models.one_line import CramerLundberg
 from ruinkit.numerics.accuracy import Approximation
 from ruinkit.simulation.estimate import Estimate
 from ruinkit.simulation.paths import SamplePath
-from ruinkit.simulation.run import Run
+from ruinkit.simulation.run import Run, is_importance
 from ruinkit.simulation.runner import DEFAULT_PATHS, random_generator
 
 _ACCURACY, _RELATIVE_ACCURACY = 1e-7, 0.01
 _ADVICE = "Simulation gives an independent estimate."
 _RARE_ADVICE = "Ruin is too rare to be resolved; survival_probability asks only for absolute accuracy."
-
-
-@contextmanager
-def _within_floating_point() -> Iterator[None]:
-    try:
-        with np.errstate(over="raise", divide="raise", invalid="raise"):
-            yield
-    except ArithmeticError as error:
-        raise ValueError(
-            "the premiums, intensities, claim sizes and costs are too far from 1, or from each other, "
-            f"for floating point ({error})"
-        ) from None
+_SIZES = "the premiums, intensities, claim sizes and costs"
 
 
 @dataclass(frozen=True)
@@ -133,7 +131,7 @@ class MutualCoverage:
         )
         if self._is_certain or not rates[0].size:
             return shaped(np.full(rates[0].size, float(self._agreement.profitable)), shape)
-        with _within_floating_point():
+        with within_range(_SIZES):
             return _reported("the survival transform", self._solver.transform(*rates), shape)
 
     def wiener_hopf_factor(self, w: ArrayLike, side: str = "L", sign: str = "+") -> Any:
@@ -152,7 +150,7 @@ class MutualCoverage:
         points, speeds, company = self._factor_arguments(w, side, sign)
         if side not in self._factors:
             self._factors[side] = Factors(self._agreement.lines, speeds)
-        with _within_floating_point():
+        with within_range(_SIZES):
             return _reported("the factor", self._factors[side](points.ravel(), company), points.shape)
 
     def simulate_wiener_hopf_factor(
@@ -207,12 +205,8 @@ class MutualCoverage:
         >>> abs(estimate.value - pair.ruin_probability(1, 2)) < 4 * estimate.std_error
         True
         """
-        shape, columns = broadcast(
-            u=reals("u", u, at_least=0),
-            v=reals("v", v, at_least=0),
-            horizon=reals("horizon", horizon, at_least=0, infinite=True),
-        )
-        if choice("method", method, ("crude", "importance")) == "importance":
+        shape, columns = non_negative(u=u, v=v, horizon=horizon)
+        if is_importance(method):
             raise ValueError(
                 "method='importance' is not available for mutual coverage, since transfers leave the "
                 "weights of a tilted path unbounded; use method='crude' or ruin_probability"
@@ -261,10 +255,10 @@ class MutualCoverage:
         return {}
 
     def _ruin(self, u: ArrayLike, v: ArrayLike, *, relative: bool) -> tuple[Approximation, tuple[int, ...]]:
-        shape, (first, second) = broadcast(u=reals("u", u, at_least=0), v=reals("v", v, at_least=0))
+        shape, (first, second) = non_negative(u=u, v=v)
         if self._is_certain or not first.size:
             return Approximation.exact(np.full(first.size, not self._agreement.profitable)), shape
-        with _within_floating_point():
+        with within_range(_SIZES):
             result = self._solver.ruin(first, second)
             rare = np.flatnonzero(result.misses(rtol=_RELATIVE_ACCURACY / 10))
             if relative and rare.size and isinstance(self._solver, Solution):

@@ -9,38 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ruinkit._checks import Array, broadcast, real, reals, shaped, store
+from ruinkit._checks import Array, broadcast, non_negative, real, reals, shaped, store
 from ruinkit.laws import Law, as_law
 from ruinkit.models.exponent import LaplaceExponent
-from ruinkit.models.one_line import capital, finite_horizon, infinite_horizon, simulate
+from ruinkit.models.one_line import capital, infinite_horizon, poisson, simulate
+from ruinkit.models.one_line.reporting import documented_accuracy, missing_moments, overflow_allowed, reported
 from ruinkit.numerics.accuracy import Approximation
 from ruinkit.simulation.estimate import Estimate
 from ruinkit.simulation.paths import SamplePath
 from ruinkit.simulation.run import Run
 from ruinkit.simulation.runner import DEFAULT_PATHS
-
-
-def documented_accuracy(*laws: Law | None) -> float:
-    """The relative error beyond which a one-line result comes with a warning."""
-    rational = all(law is None or law.erlang_mixture or law.phase_type for law in laws)
-    return 1e-9 if rational else 1e-6
-
-
-def reported(
-    quantity: str, result: Approximation, claims: Law | None, shape: tuple[int, ...], most: float = 1
-) -> Any:
-    """The values for the caller, with a warning if they miss the documented accuracy."""
-    if result.misses(rtol=1e-9).any():
-        if np.isnan(result.value).any():
-            raise ValueError(
-                f"{quantity} is beyond floating point: the model and the arguments differ too much in size"
-            )
-        result.checked(quantity, rtol=documented_accuracy(claims))
-    return shaped(np.clip(result.value, 0, most) + 0.0, shape)
-
-
-# Sizes far apart overflow on the way. What that spoils shows in a value's error, or is refused as NaN.
-overflow_allowed = np.errstate(all="ignore")
 
 
 @dataclass(frozen=True)
@@ -89,8 +67,9 @@ class CramerLundberg:
         >>> line.ruin_probability([0, 10], horizon=50).round(6).tolist()
         [0.817529, 0.109829]
         """
-        shape, (capitals, horizons) = broadcast(u=reals("u", u, at_least=0), horizon=_horizons(horizon))
-        return reported("the ruin probability", self._ruin(capitals, horizons), self._exponent.claims, shape)
+        shape, (capitals, horizons) = non_negative(u=u, horizon=horizon)
+        result = poisson.ruin_probability(self._exponent, capitals, horizons)
+        return reported("the ruin probability", result, self._exponent.claims, shape)
 
     @overflow_allowed
     def required_capital(self, probability: ArrayLike, *, horizon: ArrayLike = math.inf) -> Any:
@@ -105,13 +84,13 @@ class CramerLundberg:
         6.302
         """
         targets = reals("probability", probability, at_least=1e-200, below=1)
-        shape, (targets, horizons) = broadcast(probability=targets, horizon=_horizons(horizon))
+        shape, (targets, horizons) = non_negative(probability=targets, horizon=horizon)
         if self._exponent.drift <= 0 and np.isinf(horizons).any():
             raise ValueError(f"no capital is enough for an infinite horizon: {self._no_profit()}")
         claims = self.intensity * np.where(np.isinf(horizons), 0, horizons)
         guess = self._exponent.length * np.where(np.isinf(horizons), 4, 1 + np.sqrt(np.minimum(claims, 1e12)))
         found = capital.required_capital(
-            lambda u, at, rough: self._ruin(u, horizons[at], rough),
+            lambda u, at, rough: poisson.ruin_probability(self._exponent, u, horizons[at], rough),
             np.where(horizons > 0, targets, 1),
             guess,
             documented_accuracy(self._exponent.claims),
@@ -191,7 +170,9 @@ class CramerLundberg:
         >>> round(line.gerber_shiu(10, overshoot=1) / line.ruin_probability(10), 6)
         0.5
         """
-        shape, (capitals, *columns) = _penalties(u, discount, undershoot, overshoot)
+        shape, (capitals, *columns) = non_negative(
+            u=u, discount=discount, undershoot=undershoot, overshoot=overshoot
+        )
         return reported(
             "the Gerber-Shiu function", self._gerber_shiu(capitals, *columns), self._exponent.claims, shape
         )
@@ -249,7 +230,7 @@ class CramerLundberg:
         True
         """
         run = Run(paths, seed, executor, progress)
-        shape, columns = _penalties(u, discount, undershoot, overshoot)
+        shape, columns = non_negative(u=u, discount=discount, undershoot=undershoot, overshoot=overshoot)
         return simulate.gerber_shiu(simulate.Line.poisson(self._exponent), shape, columns, method, run)
 
     def sample_path(self, u: float, *, horizon: float, seed: int | None = None) -> SamplePath:
@@ -264,20 +245,6 @@ class CramerLundberg:
         (3.0, 20.0)
         """
         return simulate.sample_path(simulate.Line.poisson(self._exponent), u, horizon, seed)
-
-    @overflow_allowed
-    def _ruin(self, u: Array, horizon: Array, rough: bool = False) -> Approximation:
-        """Ruin probabilities with their errors, for flat and valid arguments."""
-        exponent, endless = self._exponent, np.isinf(horizon)
-        if endless.all():
-            return infinite_horizon.ruin_probability(exponent, u)
-        result = Approximation.exact((u == 0) & (self.volatility > 0))
-        if endless.any():
-            result.put(endless, infinite_horizon.ruin_probability(exponent, u[endless]))
-        finite = ~endless & (horizon > 0)
-        rtol = 1e-3 if rough else documented_accuracy(self._exponent.claims) / 5
-        result.put(finite, finite_horizon.ruin_probability(exponent, u[finite], horizon[finite], rtol))
-        return result
 
     @overflow_allowed
     def _gerber_shiu(self, u: Array, *penalties: Array) -> Approximation:
@@ -295,21 +262,3 @@ class CramerLundberg:
             f"the premium {self.premium:g} does not exceed the expected claims "
             f"{self._exponent.claim_rate:g} per unit of time, so ruin is certain"
         )
-
-
-def missing_moments(claims: Law) -> str:
-    """Why claims with net profit have no adjustment coefficient."""
-    if claims.decay_rate == 0:
-        return f"{claims!r} is heavy-tailed, so it has no exponential moment"
-    return f"the exponential moments of {claims!r} end at {claims.decay_rate:g}, short of Lundberg's root"
-
-
-def _horizons(horizon: ArrayLike) -> Array:
-    return reals("horizon", horizon, at_least=0, infinite=True)
-
-
-def _penalties(
-    u: ArrayLike, discount: ArrayLike, undershoot: ArrayLike, overshoot: ArrayLike
-) -> tuple[tuple[int, ...], list[Array]]:
-    named = {"u": u, "discount": discount, "undershoot": undershoot, "overshoot": overshoot}
-    return broadcast(**{name: reals(name, value, at_least=0) for name, value in named.items()})

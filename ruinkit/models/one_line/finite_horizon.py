@@ -16,6 +16,7 @@ from scipy import special
 
 from ruinkit._checks import Array
 from ruinkit.laws import Law
+from ruinkit.laws.base import is_discrete
 from ruinkit.laws.capped import capped
 from ruinkit.models.exponent import LaplaceExponent, Terms
 from ruinkit.models.one_line import far_tail, seal
@@ -51,7 +52,7 @@ def ruin_probability(exponent: LaplaceExponent, u: Array, horizon: Array, rtol: 
         far_tail.one_claim(
             result, claims, u, -np.expm1(-exponent.intensity * horizon * claims.tail(u)), moved
         )
-    atomic = claims.atoms[1].sum() > 1 - 1e-9
+    atomic = is_discrete(claims)
     discrete = atomic and not exponent.volatility
     if discrete and u.size <= _MAX_SUMS:
         for k in np.flatnonzero(result.error):

@@ -98,14 +98,14 @@ def first_passage(
 
 @kernel
 def ladder_passage(
-    rng: Generator, crossing_claims: Array, load: float, dip: float, u: float, out: Array
+    rng: Generator, crossing_claims: Array, load: float, dip: float, capitals: Array, out: Array
 ) -> None:
     """Rows of (deepest loss, surplus before ruin, deficit) over all time, from the record lows alone.
 
     Between records set by claims, the Brownian part sets an exponential one of mean `dip`. Another
     claim sets a record with probability `load`; it is size-biased, and the old record cuts it uniformly.
     """
-    for path in range(len(out)):
+    for path, u in enumerate(capitals):
         loss = before = deficit = 0.0
         while True:
             if dip > 0:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ruinkit._checks import Array
 from ruinkit.laws import Law, PhaseType
-from ruinkit.laws.base import ClosedFormLaw
+from ruinkit.laws.base import ClosedFormLaw, is_discrete
 from ruinkit.models.exponent import LaplaceExponent
 from ruinkit.models.one_line.infinite_horizon import invert_past_kinks
 from ruinkit.models.one_line.phase_type import is_quick, maximum_tail
@@ -135,7 +135,7 @@ def _fixed_point(form: Form, other: Law, speed: float, root: float | None) -> tu
 def _after(initial: Array, generator: Array, law: Law, speed: float) -> tuple[Array, float, float]:
     """initial E exp(speed X generator) for X from the law, with its relative and absolute rounding errors."""
     (times, masses), fastest = law.atoms, -speed * generator.diagonal().min()
-    if 0 < times.size <= 1000 and masses.sum() > 1 - 1e-12 and 0 < fastest * times[-1] < 1000:
+    if 0 < times.size <= 1000 and is_discrete(law) and 0 < fastest * times[-1] < 1000:
         # A sum of positive terms needs no eigenvectors, which are all but parallel when ruin is rare.
         return (
             masses @ occupation(initial, generator, speed * times),

@@ -34,8 +34,11 @@ def ruined_by(line: Line, u: Array, horizon: float, safe: float, rng: Generator,
 
 
 def ruined_ever(line: Line, u: Array, rng: Generator, count: int) -> Array:
-    """Whether each path ever ruins each capital, under Poisson arrivals with net profit."""
-    return ladders(line, u.max(), rng, count)[:, :1] > u
+    """Whether each path ever ruins each capital, under Poisson arrivals with net profit.
+
+    `u` is one row for all paths, or has a row for each.
+    """
+    return ladders(line, u.max(axis=-1), rng, count)[:, :1] > u
 
 
 def ladder_penalty(line: Line, u: float, penalties: Array, rng: Generator, count: int) -> Array:
@@ -103,11 +106,11 @@ def largest_record(line: Line, u: Array, rng: Generator, count: int) -> Array:
     return without_claims + load * records[:, None] * line.claims.stop_loss(needed) / line.claims.mean()
 
 
-def ladders(line: Line, u: float, rng: Generator, count: int) -> Array:
+def ladders(line: Line, u: Array | float, rng: Generator, count: int) -> Array:
     rows = np.empty((count, 3))
     source = np.zeros if line.claims is None else partial(line.claims.sample_size_biased, rng)
     with streams(source) as (claims,):
-        kernels.ladder_passage(rng, claims, line.load, line.dip, u, rows)
+        kernels.ladder_passage(rng, claims, line.load, line.dip, np.full(count, u, float), rows)
     return rows
 
 

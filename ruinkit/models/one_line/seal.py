@@ -17,6 +17,7 @@ from scipy import special
 
 from ruinkit._checks import Array
 from ruinkit.laws import Law
+from ruinkit.laws.base import is_discrete
 from ruinkit.models.exponent import LaplaceExponent
 from ruinkit.numerics.accuracy import Approximation
 from ruinkit.numerics.lattice import common_step, convolution_powers, spread
@@ -53,7 +54,7 @@ def approximate(
     The claims must be bounded; capping them above u + c T changes nothing.
     """
     assert exponent.claims is not None
-    discrete = exponent.claims.atoms[1].sum() > 1 - 1e-9
+    discrete = is_discrete(exponent.claims)
     if discrete and (value := exact(exponent, u, horizon, WORK, tilt)) is not None:
         return Approximation(np.array([value]), np.array([1e-12 * value]))
     reach = u + exponent.premium * horizon

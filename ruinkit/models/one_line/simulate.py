@@ -13,7 +13,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from ruinkit._checks import Array, broadcast, choice, real, reals
+from ruinkit._checks import Array, non_negative, real
 from ruinkit.laws import Deterministic, Exponential, Law
 from ruinkit.laws.capped import capped
 from ruinkit.models.exponent import LaplaceExponent
@@ -27,10 +27,11 @@ from ruinkit.simulation.run import (
     Run,
     affordable,
     certain,
+    is_importance,
     warn_if_lopsided,
     warn_of_bias,
 )
-from ruinkit.simulation.runner import Sampler, random_generator
+from ruinkit.simulation.runner import Sampler
 
 # What a run may spend on paths that have no natural end.
 _OPEN_ENDED_CLAIMS = 2e9
@@ -75,6 +76,9 @@ class Line:
     def profitable(self) -> bool:
         return self.exponent.drift > 0 if self.exponent else self.walk.margin > 0 or self.walk.never_rises
 
+    def sample_claims(self, rng: Generator, size: int) -> Array:
+        return np.zeros(size) if self.claims is None else self.claims.sample(rng, size)
+
     def growth(self, tilt: float) -> float:
         """The rate at which E exp(-tilt X(t)) grows; renewal paths are tilted only where it is 0."""
         return float(self.exponent(-tilt)) if self.exponent and tilt else 0.0
@@ -99,10 +103,8 @@ class Line:
 def ruin(line: Line, u: ArrayLike, horizon: ArrayLike, method: str, run: Run) -> Estimate:
     from ruinkit.models.one_line import heavy_samplers, samplers
 
-    shape, (capitals, horizons) = broadcast(
-        u=reals("u", u, at_least=0), horizon=reals("horizon", horizon, at_least=0, infinite=True)
-    )
-    importance = choice("method", method, ("crude", "importance")) == "importance"
+    shape, (capitals, horizons) = non_negative(u=u, horizon=horizon)
+    importance = is_importance(method)
     heavy = line.claims is not None and line.claims.decay_rate == 0
     parts: Parts = []
     ceiling, bias = np.ones(capitals.size), np.zeros(capitals.size)
@@ -162,7 +164,7 @@ def gerber_shiu(
 
     exponent = line.exponent
     assert exponent is not None
-    importance = choice("method", method, ("crude", "importance")) == "importance"
+    importance = is_importance(method)
     if importance and exponent.decay_rate == 0:
         raise ValueError("method 'importance' needs light-tailed claims for a penalty; use method='crude'")
     open_ended = max(int(_OPEN_ENDED_CLAIMS / math.sqrt(run.paths) / 20), 1000)
@@ -194,15 +196,16 @@ def gerber_shiu(
 
 
 def sample_path(line: Line, u: float, horizon: float, seed: int | None) -> trajectories.SamplePath:
-    u, horizon = real("u", u, at_least=0), real("horizon", horizon, above=0)
-    rng = random_generator(seed)
-    arrivals = trajectories.arrival_times(rng, line.waits.sample, horizon)
-    times, gains, arrived = trajectories.skeleton(rng, arrivals, horizon, line.premium, line.volatility)
-    sizes = np.zeros(arrivals.size) if line.claims is None else line.claims.sample(rng, arrivals.size)
-    surplus = u + gains - np.append(0.0, np.cumsum(sizes))[arrived]
-    return trajectories.SamplePath(
-        times, surplus, trajectories.first_ruin(rng, times, surplus, line.volatility)
+    path = trajectories.surplus_path(
+        real("u", u, at_least=0),
+        line.premium,
+        line.waits.sample,
+        line.sample_claims,
+        line.volatility,
+        horizon,
+        seed,
     )
+    return path._replace(surplus=path.surplus[:, 0])
 
 
 def _tilt(line: Line, u: float, horizon: float, run: Run) -> float:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ruinkit._checks import Array, real, reals, shaped, store
 from ruinkit.laws import Law, as_law
 from ruinkit.models.one_line import capital, renewal, simulate
-from ruinkit.models.one_line.cramer_lundberg import (
+from ruinkit.models.one_line.reporting import (
     documented_accuracy,
     missing_moments,
     overflow_allowed,

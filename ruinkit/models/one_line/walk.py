@@ -9,7 +9,7 @@ import numpy as np
 from ruinkit._checks import Array
 from ruinkit.laws import Law
 from ruinkit.laws.numerical import small_transform
-from ruinkit.numerics.accuracy import EPSILON
+from ruinkit.numerics.accuracy import EPSILON, difference
 from ruinkit.numerics.roots import crossing
 
 
@@ -24,8 +24,7 @@ class Walk:
     @cached_property
     def margin(self) -> float:
         """-E Y, the expected profit per claim. A difference at rounding level counts as 0."""
-        income, cost = self.premium * self.waits.mean(), self.claims.mean()
-        return 0.0 if abs(income - cost) <= 4 * EPSILON * cost < math.inf else income - cost
+        return difference(self.premium * self.waits.mean(), self.claims.mean())
 
     @property
     def length(self) -> float:

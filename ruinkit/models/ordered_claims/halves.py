@@ -14,7 +14,7 @@ import numpy as np
 
 from ruinkit._checks import Array
 from ruinkit.models.ordered_claims.exponent import JointExponent
-from ruinkit.models.ordered_claims.kinks import invert_past_kinks
+from ruinkit.models.ordered_claims.kinks import invert_without_ramps
 from ruinkit.numerics.accuracy import Approximation
 
 ACCURACY = 1e-6
@@ -30,7 +30,7 @@ def invert_first_poorer(
 ) -> Approximation:
     """A function at u1 = x and u2 = x + lead, from its transform in x. The x lie within an octave."""
     in_first, in_second, _ = _kink_places(exponent)
-    return invert_past_kinks(transform, [x], [shift], [np.append(in_first, in_second - lead)], **options)
+    return invert_without_ramps(transform, [x], [shift], [np.append(in_first, in_second - lead)], **options)
 
 
 def invert_second_poorer(
@@ -52,7 +52,7 @@ def invert_second_poorer(
     terms = 1.6 * frequency * points[1].max()
     others = math.prod(72 * k * row.max() / row.min() for k, row in enumerate(points[::2], 1) if row.any())
     covered = 2 * terms * others <= options["max_nodes"] and terms <= options.get("max_terms", math.inf)
-    value, error = invert_past_kinks(
+    value, error = invert_without_ramps(
         transform,
         list(points[first:]),
         shifts[first:count],

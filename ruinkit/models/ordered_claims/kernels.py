@@ -5,7 +5,6 @@ import math
 from numpy.random import Generator
 
 from ruinkit._checks import Array
-from ruinkit.models.one_line.kernels import ladder_passage
 from ruinkit.simulation.brownian import step
 from ruinkit.simulation.streams import draw, kernel
 
@@ -80,12 +79,3 @@ def advance(
                 alive2, ruins[path, 1, 0], ruins[path, 1, 1], ruins[path, 1, 2] = False, time, x2, second - x2
             x1, x2 = x1 - first, x2 - second
         state[path, 0], state[path, 1], state[path, 2], state[path, 3] = time, x1, x2, outcome
-
-
-@kernel
-def deepest_losses(
-    rng: Generator, crossing_claims: Array, load: float, dip: float, u: Array, out: Array
-) -> None:
-    """`ladder_passage` for one line, with a capital for each path."""
-    for path in range(u.size):
-        ladder_passage(rng, crossing_claims, load, dip, u[path], out[path : path + 1])

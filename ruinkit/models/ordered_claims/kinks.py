@@ -34,7 +34,7 @@ _MAX_FITS = 200
 _COVERED = 0.4
 
 
-def invert_past_kinks(
+def invert_without_ramps(
     transform: Callable[..., Array],
     points: Sequence[Array],
     shifts: Sequence[float],

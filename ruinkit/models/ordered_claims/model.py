@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ruinkit._checks import Array, broadcast, choice, real, reals, shaped, store
+from ruinkit._checks import Array, choice, non_negative, real, shaped, store
+from ruinkit.laws import Exponential
 from ruinkit.laws.pairs import OrderedPair
 from ruinkit.models.ordered_claims import gerber_shiu, ruin, simulate
 from ruinkit.models.ordered_claims.exponent import JointExponent
@@ -18,7 +19,7 @@ from ruinkit.models.ordered_claims.halves import ACCURACY
 from ruinkit.models.ordered_claims.transforms import Penalty
 from ruinkit.numerics.accuracy import Approximation
 from ruinkit.simulation.estimate import Estimate
-from ruinkit.simulation.paths import SamplePath
+from ruinkit.simulation.paths import SamplePath, surplus_path
 from ruinkit.simulation.run import Run
 from ruinkit.simulation.runner import DEFAULT_PATHS
 
@@ -150,7 +151,7 @@ class OrderedClaims:
         [0.28588, 0.09582]
         """
         both = _is_both(kind)
-        shape, (*capitals, horizons) = _capitals(u1, u2, horizon)
+        shape, (*capitals, horizons) = non_negative(u1=u1, u2=u2, horizon=horizon)
         first, second = self._without_dust(*capitals)
         _afford("u1, u2 and horizon", *(_octave(part) for part in (second, first - second, horizons)))
         result = ruin.probability(self._exponent, first, second, horizons, both)
@@ -182,7 +183,7 @@ class OrderedClaims:
         """
         run = Run(paths, seed, executor, progress)
         both = _is_both(kind)
-        shape, columns = _capitals(u1, u2, horizon)
+        shape, columns = non_negative(u1=u1, u2=u2, horizon=horizon)
         cases = [
             simulate.Case(first, second, horizon=end, both=both)
             for first, second, end in zip(*columns, strict=True)
@@ -245,7 +246,8 @@ class OrderedClaims:
         [3.0, 1.0]
         """
         capitals = real("u1", u1, at_least=0), real("u2", u2, at_least=0)
-        return simulate.sample_path(self._exponent, capitals, real("horizon", horizon, above=0), seed)
+        waits = Exponential(self.intensity).sample
+        return surplus_path(capitals, self.premium, waits, self.claims.sample, self.volatility, horizon, seed)
 
     def _without_dust(self, *capitals: Array) -> list[Array]:
         return [np.where(u > _NEGLIGIBLE_CAPITAL * self._exponent.length, u, 0.0) for u in capitals]
@@ -281,11 +283,6 @@ def _probabilities(quantity: str, result: Approximation, shape: tuple[int, ...])
     return shaped(np.clip(_checked(quantity, result, _ADVICE), 0, 1), shape)
 
 
-def _capitals(u1: ArrayLike, u2: ArrayLike, horizon: ArrayLike) -> tuple[tuple[int, ...], list[Array]]:
-    horizons = reals("horizon", horizon, at_least=0, infinite=True)
-    return broadcast(u1=reals("u1", u1, at_least=0), u2=reals("u2", u2, at_least=0), horizon=horizons)
-
-
 def _arguments(
     killing: ArrayLike, discount: Pair, undershoot: Pair, overshoot: Pair, **named: ArrayLike
 ) -> tuple[tuple[int, ...], list[Array]]:
@@ -297,7 +294,7 @@ def _arguments(
         if len(pair) != 2:
             raise ValueError(f"{name} must be a pair, with an entry for each line, got {pair!r:.60}")
         named |= {f"{name}[0]": pair[0], f"{name}[1]": pair[1]}
-    return broadcast(**{name: reals(name, value, at_least=0) for name, value in named.items()})
+    return non_negative(**named)
 
 
 def _penalty(row: Array) -> Penalty:

@@ -23,7 +23,7 @@ from ruinkit._checks import Array
 from ruinkit.models.exponent import LaplaceExponent
 from ruinkit.models.one_line import finite_horizon, infinite_horizon
 from ruinkit.models.one_line.contours import hidden_frequency, ripple
-from ruinkit.models.one_line.cramer_lundberg import documented_accuracy
+from ruinkit.models.one_line.poisson import ruin_probability as ruin_alone
 from ruinkit.models.ordered_claims.exponent import JointExponent, shared_choices
 from ruinkit.models.ordered_claims.halves import ACCURACY, invert_second_poorer
 from ruinkit.models.ordered_claims.kinks import octaves
@@ -49,23 +49,13 @@ def probability(exponent: JointExponent, u1: Array, u2: Array, horizon: Array, b
     times = np.where(joint & ~endless, np.clip(horizon, _SHORTEST / exponent.intensity, longest), horizon)
 
     result = Approximation.exact(np.zeros(u1.size))
-    result.put(of_first, _alone(first, u1[of_first], times[of_first]))
-    result.put(of_second, _alone(second, u2[of_second], times[of_second]))
+    result.put(of_first, ruin_alone(first, u1[of_first], times[of_first]))
+    result.put(of_second, ruin_alone(second, u2[of_second], times[of_second]))
     for at in joint & endless, joint & ~endless:
         known = Approximation(result.value[at], result.error[at])
         result.put(at, _second_poorer(exponent, np.array([u1[at], u2[at], times[at]]), both, known))
     scale = np.divide(horizon, times, out=np.ones(u1.size), where=horizon < times)
     return Approximation(scale * result.value, scale * result.error)
-
-
-def _alone(line: LaplaceExponent, u: Array, horizon: Array) -> Approximation:
-    result, endless = Approximation.exact((u == 0) & (line.volatility > 0)), np.isinf(horizon)
-    if endless.any():
-        result.put(endless, infinite_horizon.ruin_probability(line, u[endless]))
-    if (at := ~endless & (horizon > 0)).any():
-        rtol = documented_accuracy(line.claims) / 5
-        result.put(at, finite_horizon.ruin_probability(line, u[at], horizon[at], rtol))
-    return result
 
 
 def _second_poorer(exponent: JointExponent, points: Array, both: bool, known: Approximation) -> Approximation:
@@ -82,7 +72,10 @@ def _second_poorer(exponent: JointExponent, points: Array, both: bool, known: Ap
         result.improve(at, _inverted(exponent, points[:, at], both, again, stretch=6, max_nodes=2**20))
     if (at := np.flatnonzero(result.misses(rtol=ACCURACY))).size:
         lines = np.array(
-            [_alone(line, u[at], points[2, at]) for line, u in zip(exponent.lines, points[:2], strict=True)]
+            [
+                ruin_alone(line, u[at], points[2, at])
+                for line, u in zip(exponent.lines, points[:2], strict=True)
+            ]
         )
         total = np.array([-known.value[at] - lines[1, 0], known.error[at] + lines[1, 1]])
         # The two ruins go together, so "both" lies between their product and the rarer one.

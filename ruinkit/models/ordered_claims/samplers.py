@@ -5,14 +5,14 @@ A sampler takes (rng, count) last and gives two columns: the score, and a bound 
 
 import math
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.random import Generator
 
 from ruinkit._checks import Array
-from ruinkit.models.exponent import LaplaceExponent
+from ruinkit.models.one_line import samplers as one_line
+from ruinkit.models.one_line.simulate import Line
 from ruinkit.models.ordered_claims import kernels
 from ruinkit.models.ordered_claims.exponent import JointExponent
 from ruinkit.simulation.streams import streams
@@ -109,7 +109,9 @@ def ruined_ever(exponent: JointExponent, case: "Case", limits: "Limits", rng: Ge
     scores = np.ones(count)
     for index, line in enumerate(exponent.lines):
         at = (deciding == index) & ~ruined[:, index]
-        scores[at] = _falls_by(line, paths.state[at, 1 + index], rng)
+        if line.drift > 0:
+            surplus = paths.state[at, 1 + index, None]
+            scores[at] = one_line.ruined_ever(Line.poisson(line), surplus, rng, len(surplus))[:, 0]
     return np.column_stack([scores, paths.lost])
 
 
@@ -149,16 +151,3 @@ def _penalty(paths: Paths, case: "Case", certain: Array) -> Array:
     scores = np.zeros(both.size)
     scores[both] = np.exp(paths.log_ratio[both] - cost)
     return scores
-
-
-def _falls_by(line: LaplaceExponent, u: Array, rng: Generator) -> Array:
-    """Whether a line ever loses more than each u."""
-    if line.drift <= 0:
-        return np.ones(u.size)
-    assert line.claims is not None
-    rows = np.empty((u.size, 3))
-    with streams(partial(line.claims.sample_size_biased, rng)) as (claims,):
-        kernels.deepest_losses(
-            rng, claims, line.claim_rate / line.premium, line.half_variance / line.premium, u, rows
-        )
-    return rows[:, 0] > u

@@ -11,15 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ruinkit._checks import Array, broadcast, choice, integer, reals
-from ruinkit.laws import Exponential
+from ruinkit._checks import Array, broadcast, integer, reals
 from ruinkit.models.exponent import LaplaceExponent
 from ruinkit.models.one_line import infinite_horizon
 from ruinkit.models.one_line.finite_horizon import best_tilt
 from ruinkit.models.ordered_claims.exponent import JointExponent
 from ruinkit.models.ordered_claims.transforms import Penalty
 from ruinkit.numerics.inversion import invert
-from ruinkit.simulation import paths as trajectories
 from ruinkit.simulation.estimate import Estimate
 from ruinkit.simulation.run import (
     MAX_CLAIMS_PER_PATH,
@@ -27,6 +25,7 @@ from ruinkit.simulation.run import (
     Parts,
     Run,
     affordable,
+    is_importance,
     warn_if_lopsided,
     warn_of_bias,
 )
@@ -72,7 +71,7 @@ def estimate(
 ) -> Estimate:
     from ruinkit.models.ordered_claims import samplers
 
-    tilted = choice("method", method, ("crude", "importance")) == "importance"
+    tilted = is_importance(method)
     parts: Parts = []
     ceiling, weighted, work = np.ones((len(cases), 2)), np.zeros(len(cases), bool), 0.0
     for k, case in enumerate(cases):
@@ -118,20 +117,6 @@ def sample_ruins(
     batch.state[:, 1], batch.state[:, 2], batch.deadlines[:] = first, second, ends[:, None]
     batch.advance(kernels.BOTH)
     return Ruins(*batch.ruins.transpose(2, 0, 1))
-
-
-def sample_path(
-    exponent: JointExponent, capitals: tuple[float, float], horizon: float, seed: int | None
-) -> trajectories.SamplePath:
-    rng = random_generator(seed)
-    arrivals = trajectories.arrival_times(rng, Exponential(exponent.intensity).sample, horizon)
-    times, gains, arrived = trajectories.skeleton(
-        rng, arrivals, horizon, exponent.premium, exponent.volatility
-    )
-    paid = np.cumsum(np.vstack([[0, 0], exponent.claims.sample(rng, arrivals.size)]), axis=0)
-    surplus = np.add(capitals, gains[:, None]) - paid[arrived]
-    ruin_time = trajectories.first_ruin(rng, times, surplus.min(axis=1), exponent.volatility)
-    return trajectories.SamplePath(times, surplus, ruin_time)
 
 
 def _tilts(exponent: JointExponent, case: Case) -> tuple[Array, float]:

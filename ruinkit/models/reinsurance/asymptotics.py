@@ -18,7 +18,7 @@ import math
 import numpy as np
 
 from ruinkit._checks import Array
-from ruinkit.models.one_line.cramer_lundberg import missing_moments
+from ruinkit.models.one_line.reporting import missing_moments
 from ruinkit.models.reinsurance.pair import Company, Pair
 from ruinkit.numerics.accuracy import Approximation, warn_inaccurate
 from ruinkit.numerics.lattice import common_step

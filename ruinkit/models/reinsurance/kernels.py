@@ -10,8 +10,8 @@ from ruinkit.simulation.brownian import bridge_minimum
 from ruinkit.simulation.streams import draw, kernel
 
 OR, SIM, BOTH = 0, 1, 2
-# The stages of a path, each with its own tilt.
-BEFORE_CROSSING, AFTER_CROSSING, FIRST_RUINED = 0, 1, 2
+# The stages of a path have their own tilts: 0 before the crossing, 1 after it, 2 once company 1 has fallen.
+FIRST_RUINED = 2
 
 
 @kernel

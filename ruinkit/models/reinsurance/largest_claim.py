@@ -24,7 +24,7 @@ from numpy.random import Generator
 from scipy import interpolate
 
 from ruinkit._checks import Array
-from ruinkit.laws import Law
+from ruinkit.laws.capped import tilted_up_to
 from ruinkit.models.one_line import samplers as one_line
 from ruinkit.models.reinsurance import kernels
 from ruinkit.models.reinsurance.pair import Company
@@ -122,7 +122,7 @@ def score(start: Start, mixture: Mixture, further: FurtherLosses, rng: Generator
         [company.growth(tilt) for tilt in tilts],
         _CLAIMS_PER_BATCH / (mixture.expected_claims + 8),
     )
-    claims = [partial(_tilted_claims, law, company, tilt, rng) for tilt in tilts]
+    claims = [partial(tilted_up_to, law, company.cap, tilt, rng) for tilt in tilts]
     scores = []
     with streams(*tilted_waits(company, tilts, growths, rng), *claims) as sources:
         for paths in np.array_split(np.empty((count, 4)), min(math.ceil(count / batch), count)):
@@ -143,17 +143,6 @@ def score(start: Start, mixture: Mixture, further: FurtherLosses, rng: Generator
             )
             scores.append(paths[:, 0] * _chances(start, further, rng, rows, paths[:, 1], paths[:, 2:].T))
     return np.concatenate(scores)
-
-
-def _tilted_claims(law: Law, capped: Company, tilt: float, rng: Generator, size: int) -> Array:
-    """Claims reweighted by exp(tilt min(claim, cap))."""
-    if not tilt:
-        return law.sample(rng, size)
-    assert capped.claims is not None
-    claims = capped.claims.sample_tilted(rng, size, tilt)
-    if (large := np.flatnonzero(claims >= capped.cap)).size:
-        claims[large] = law.tail_quantile(law.tail(capped.cap) * rng.uniform(1e-20, 1, large.size))
-    return claims
 
 
 def _chances(

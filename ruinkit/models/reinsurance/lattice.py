@@ -11,31 +11,29 @@ where Y = y_j - S(T - s_j). Ruin after T has the probability A - R, exactly, at 
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
-from scipy import fft, special
+from scipy import special
 
 from ruinkit._checks import Array
+from ruinkit.laws.base import is_discrete
 from ruinkit.models.one_line import finite_horizon
 from ruinkit.models.reinsurance.pair import Company, Pair
 from ruinkit.numerics.accuracy import Approximation
-from ruinkit.numerics.lattice import common_step, convolution_powers, spread
+from ruinkit.numerics.lattice import SPARSE, common_step, convolution_powers, convolver, spread
 
 # Lattice points times numbers of claims: about a second.
 _WORK = 1.5e7
 _MAX_POINTS = 2**17
-# Up to this many lattice masses, convolutions are sums of shifts and keep relative accuracy.
-_SPARSE = 48
 _SPARSE_NOISE, _FFT_NOISE = 1e-38, 1e-15
 
 
 def applies(company: Company) -> bool:
     claims = company.claims
     plain = company.waits is None and not company.volatility
-    return plain and claims is not None and claims.atoms[1].sum() > 1 - 1e-9
+    return plain and claims is not None and is_discrete(claims)
 
 
 def exact(pair: Pair, kind: str, x1: Array, x2: Array, rtol: float) -> Approximation:
@@ -63,7 +61,7 @@ def approximate(pair: Pair, kind: str, x1: Array, x2: Array, rtol: float, rough:
     step = common_step(pair.first.claims.atoms[0], _MAX_POINTS)
     if step and (grid := _Grid(pair, x1[0], x2[0], step)).work <= _WORK:
         values[0], error = grid.late(kind, _ruins(pair, kind, grid.levels))
-    elif rough * rtol > (_FFT_NOISE if 2 * pair.first.claims.atoms[0].size > _SPARSE else _SPARSE_NOISE):
+    elif rough * rtol > (_FFT_NOISE if 2 * pair.first.claims.atoms[0].size > SPARSE else _SPARSE_NOISE):
         step, ruins = _Grid(pair, x1[0], x2[0], 1.0).reach / 2**11, np.empty((0, 0, 0))
         while error > 2 * rtol * rough and (grid := _Grid(pair, x1[0], x2[0], step)).work <= _WORK:
             if ruins.shape[2] < grid.levels.size:
@@ -154,11 +152,11 @@ class _Grid:
             """R; from the lowest level up, `carried` is E[Y psi'(Y); Y > 0] given k claims."""
             size = int(np.count_nonzero(expected[company + 1] > 0))
             rising, rate = levels[::-1][:size], first.intensity / (first, second)[company].premium
-            convolved = _convolver(masses, size)
+            convolved = convolver(masses[:size])
             carried, total = rising * ruin[::-1][:size], np.zeros(size)
             for k in range(self.count if size else 0):
                 total += _poisson(k, rate * rising) * carried
-                if not (carried := convolved(carried)).any():
+                if not (carried := convolved(carried)[:size]).any():
                     break
             from_zero = np.divide(total, rising, out=ruin[::-1][:size].copy(), where=rising > 0)
             return float(at_zero[company][::-1][:size] @ from_zero)
@@ -172,25 +170,8 @@ class _Grid:
             lower = recovered(0, ruin.value)
             value += lower - recovered(1, ruin.value)
             error += lower * (np.max(ruin.error / (ruin.value + 1e-300)) + 1e-13)
-        floor = _FFT_NOISE if np.count_nonzero(masses) > _SPARSE else _SPARSE_NOISE * (sizes.size > 1)
+        floor = _FFT_NOISE if np.count_nonzero(masses) > SPARSE else _SPARSE_NOISE * (sizes.size > 1)
         return value, error + floor + special.gammainc(self.count, first.intensity * self.horizon)
-
-
-def _convolver(masses: Array, size: int) -> Callable[[Array], Array]:
-    """Convolution with the masses, for sequences cut off at this size."""
-    used = np.flatnonzero(masses[:size])
-    if used.size > _SPARSE:
-        length = fft.next_fast_len(size + used[-1], real=True)
-        spectrum = fft.rfft(masses[:size], length)
-        return lambda sequence: fft.irfft(fft.rfft(sequence, length) * spectrum, length)[:size]
-
-    def by_shifts(sequence: Array) -> Array:
-        total = np.zeros(size)
-        for shift in used:
-            total[shift:] += masses[shift] * sequence[: size - shift]
-        return total
-
-    return by_shifts
 
 
 def _poisson(k: int, mean: Array) -> Array:

@@ -10,16 +10,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ruinkit._checks import Array, broadcast, choice, integer, real, reals, shaped, store, vector
+from ruinkit._checks import (
+    Array,
+    choice,
+    integer,
+    non_negative,
+    real,
+    reals,
+    shaped,
+    store,
+    vector,
+)
 from ruinkit.laws import Law, as_law
-from ruinkit.models.one_line.cramer_lundberg import documented_accuracy
+from ruinkit.models.one_line.reporting import documented_accuracy
 from ruinkit.models.reinsurance import asymptotics, exact
 from ruinkit.models.reinsurance.pair import Company, Pair
-from ruinkit.numerics.accuracy import EPSILON
+from ruinkit.numerics.accuracy import difference
 from ruinkit.simulation import paths as trajectories
 from ruinkit.simulation.estimate import Estimate
-from ruinkit.simulation.run import Run
-from ruinkit.simulation.runner import DEFAULT_PATHS, random_generator
+from ruinkit.simulation.run import Run, is_importance
+from ruinkit.simulation.runner import DEFAULT_PATHS
 
 _KINDS = ("or", "sim", "both")
 
@@ -158,8 +168,8 @@ class ProportionalReinsurance:
         from ruinkit.models.reinsurance import simulate
 
         kind = choice("kind", kind, _KINDS)
-        importance = choice("method", method, ("crude", "importance")) == "importance"
-        shape, columns = self._scaled(u1, u2, horizon=reals("horizon", horizon, at_least=0, infinite=True))
+        importance = is_importance(method)
+        shape, columns = self._scaled(u1, u2, horizon=horizon)
         run = Run(paths, seed, executor, progress)
         return simulate.ruin(self._pair, kind, columns, shape, importance, run)
 
@@ -178,22 +188,22 @@ class ProportionalReinsurance:
         ([1.2, 2.0], 10.0)
         """
         capitals = np.array([real("u1", u1, at_least=0), real("u2", u2, at_least=0)])
-        horizon, rng, line = real("horizon", horizon, above=0), random_generator(seed), self._pair.first.line
-        arrivals = trajectories.arrival_times(rng, line.waits.sample, horizon)
-        times, noise, arrived = trajectories.skeleton(rng, arrivals, horizon, 0.0, self.volatility)
-        sizes = np.zeros(arrivals.size) if line.claims is None else line.claims.sample(rng, arrivals.size)
-        losses = np.append(0.0, np.cumsum(sizes))[arrived] - noise
-        surplus = capitals + np.outer(times, self.premiums) - np.outer(losses, self.shares)
-        lower = (surplus / self.shares).min(axis=1)
-        return trajectories.SamplePath(
-            times, surplus, trajectories.first_ruin(rng, times, lower, self.volatility)
+        path = trajectories.surplus_path(
+            capitals / self.shares,
+            np.divide(self.premiums, self.shares),
+            self._pair.first.line.waits.sample,
+            self._pair.first.line.sample_claims,
+            self.volatility,
+            horizon,
+            seed,
         )
+        return path._replace(surplus=capitals + (path.surplus - path.surplus[0]) * self.shares)
 
     @cached_property
     def _rates(self) -> tuple[float, float]:
         """The premiums per share. A difference at rounding level counts as 0."""
         p1, p2 = (premium / share for premium, share in zip(self.premiums, self.shares, strict=True))
-        return (p1, p1) if abs(p1 - p2) <= 4 * EPSILON * abs(p1) < math.inf else (p1, p2)
+        return (p1, p2) if difference(p1, p2) else (p1, p1)
 
     @cached_property
     def _pair(self) -> Pair:
@@ -205,11 +215,11 @@ class ProportionalReinsurance:
             *(Company(p, intensity, claims, self.volatility, waits) for p in sorted(self._rates)[::-1])
         )
 
-    def _scaled(self, u1: ArrayLike, u2: ArrayLike, **others: Array) -> tuple[tuple[int, ...], list[Array]]:
+    def _scaled(
+        self, u1: ArrayLike, u2: ArrayLike, **others: ArrayLike
+    ) -> tuple[tuple[int, ...], list[Array]]:
         """The capitals per share, that of the larger loading first, and any other arguments."""
-        shape, (x1, x2, *rest) = broadcast(
-            u1=reals("u1", u1, at_least=0), u2=reals("u2", u2, at_least=0), **others
-        )
+        shape, (x1, x2, *rest) = non_negative(u1=u1, u2=u2, **others)
         with np.errstate(over="ignore"):
             x1, x2 = reals("u1 and u2 over their shares", [x1 / self.shares[0], x2 / self.shares[1]])
         p1, p2 = self._rates

@@ -18,7 +18,7 @@ from ruinkit.laws import Law
 from ruinkit.laws.capped import capped
 from ruinkit.models.exponent import LaplaceExponent
 from ruinkit.models.one_line import infinite_horizon, renewal
-from ruinkit.models.one_line.cramer_lundberg import documented_accuracy
+from ruinkit.models.one_line.reporting import documented_accuracy
 from ruinkit.models.one_line.simulate import Line
 from ruinkit.models.reinsurance.renewal_exponent import RenewalExponent
 from ruinkit.numerics.accuracy import Approximation
