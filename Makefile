@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: book test wheel bench stress setup lock clean
+.PHONY: book test wheel bench stress picture setup lock clean
 
 book: setup  ## Execute and verify every notebook, and render _build/html
 	$(BIN)/python -m compileall -q ruinkit
@@ -23,6 +23,9 @@ bench: setup  ## Time typical calls, and ten times their size
 
 stress: setup  ## Hold 200 random models of each class against simulation
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python tests/random_models/run.py
+
+picture: book  ## Renew the README's figure from the book
+	$(BIN)/python tests/book/readme_picture.py
 
 setup: .venv/.installed
 

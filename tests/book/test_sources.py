@@ -9,9 +9,11 @@ import nbformat
 import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+from PIL import Image
 from sphinx_external_toc.parsing import parse_toc_yaml
 
 from ruinkit.compendium import parameters, project, results
+from tests.book import readme_picture
 
 ROOT = Path(__file__).parents[2]
 NOTEBOOKS = project.notebooks(ROOT)
@@ -48,6 +50,11 @@ def test_the_contents_list_every_notebook_and_page():
     pages = {path.relative_to(ROOT).with_suffix("").as_posix() for path in ROOT.glob("book/**/*.md")}
     chapters = {f"book/chapters/{notebook.chapter}" for notebook in NOTEBOOKS}
     assert listed == pages | chapters | {notebook.docname for notebook in NOTEBOOKS}
+
+
+def test_the_readme_shows_the_present_figure():
+    with Image.open(readme_picture.PICTURE) as picture:
+        assert picture.info["data"] == readme_picture.digest(), "run `make picture`"
 
 
 def test_published_values_name_their_source():
