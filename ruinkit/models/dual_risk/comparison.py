@@ -14,7 +14,7 @@ from ruinkit.models.dual_risk.simulation import simulate_ruin
 from ruinkit.numerics.accuracy import AccuracyWarning
 from ruinkit.simulation.estimate import Estimate
 
-FORMATS = {"$x$": "g", "Series": "#.8g", "Collocation": "#.8g"}
+FORMATS = {"$u$": "g", "Series": "#.8g", "Collocation": "#.8g"}
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def side_by_side(cases: Mapping[str, Routes]) -> dict[str, list[Any]]:
     rows = [(name, routes, k) for name, routes in cases.items() for k in range(routes.capitals.size)]
     return {
         "Case": ["" if k else name for name, _, k in rows],
-        "$x$": [routes.capitals[k] for _, routes, k in rows],
+        "$u$": [routes.capitals[k] for _, routes, k in rows],
         "Series": [None if routes.series is None else routes.series[k] for _, routes, k in rows],
         "Collocation": [routes.collocation[k] for _, routes, k in rows],
         "Simulation": [routes.simulation[k] for _, routes, k in rows],
