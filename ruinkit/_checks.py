@@ -4,7 +4,7 @@ import math
 import numbers
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -122,12 +122,15 @@ def non_negative(**named: ArrayLike) -> tuple[tuple[int, ...], list[Array]]:
 
 
 @contextmanager
-def within_range(names: str) -> Iterator[None]:
-    """Turn an overflow, or a division by what has underflowed, into an error that names the arguments."""
+def within_range(names: str, numpy: Literal["raise", "ignore"] = "raise") -> Iterator[None]:
+    """Turn an overflow, or a division by what has underflowed, into an error that names the arguments.
+
+    A solver whose error estimate shows what overflows have spoilt may `"ignore"` those inside NumPy.
+    """
     try:
-        with np.errstate(over="raise", divide="raise", invalid="raise"):
+        with np.errstate(over=numpy, divide=numpy, invalid=numpy):
             yield
-    except ArithmeticError:
+    except (ArithmeticError, np.linalg.LinAlgError):
         raise ValueError(f"{names} are too far apart in size: the result overflows floating point") from None
 
 

@@ -14,6 +14,8 @@ from ruinkit._checks import Array
 EPSILON = float(np.finfo(float).eps)
 # exp(-x) is 0 in floating point beyond this.
 UNDERFLOW_EXPONENT = 745.0
+# The package, and the modules whose decorators and root finders stand between its own calls.
+_NOT_THE_CALLER = ("ruinkit.", "contextlib", "functools", "numpy.", "scipy.")
 
 
 class AccuracyWarning(UserWarning):
@@ -73,6 +75,6 @@ def warn_inaccurate(message: str) -> None:
     """Emit an `AccuracyWarning` that points at the first caller outside the package."""
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("ruinkit."):
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(_NOT_THE_CALLER):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, AccuracyWarning, stacklevel=level)

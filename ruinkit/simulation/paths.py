@@ -66,6 +66,7 @@ def surplus_path(
     return SamplePath(times, surplus, _first_ruin(rng, times, surplus.min(axis=1), volatility))
 
 
+@np.errstate(over="ignore")
 def _first_ruin(rng: Generator, times: Array, surplus: Array, volatility: float) -> float:
     """When a path with these corners first falls below 0, counting Brownian dips between corners."""
     start, end, variance = surplus[:-1], surplus[1:], volatility**2 * np.diff(times)

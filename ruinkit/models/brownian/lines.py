@@ -14,7 +14,7 @@ MAX_LINES = 8
 
 @dataclass(frozen=True)
 class BrownianLines:
-    """Up to eight lines u_i + drifts[i] t - volatilities[i] B_i(t), with a `correlation` matrix for B.
+    """Up to eight lines u_i + drifts[i] t + volatilities[i] B_i(t), with a `correlation` matrix for B.
 
     The `drifts` are the lines' mean gains per unit of time, and may have any sign. The `volatilities` are
     1 unless given. The matrix must be positive definite. For two lines, `BrownianPair` also gives

@@ -41,7 +41,7 @@ _CLAIMS_PER_PATH = 20
 
 @dataclass(frozen=True)
 class BrownianPair:
-    """The lines u_i + drifts[i] t - volatilities[i] B_i(t), where B_1 and B_2 have the `correlation`.
+    """The lines u_i + drifts[i] t + volatilities[i] B_i(t), where B_1 and B_2 have the `correlation`.
 
     The `drifts` are the lines' mean gains per unit of time, and may have any sign. The `volatilities` are
     positive, and the correlation lies strictly between -1 and 1. The `kind` of ruin is "or" (at least one

@@ -87,27 +87,31 @@ def _record_tilt(line: Line, cap: float) -> float:
         outflow = (short.tail_transform(-tilt) + beyond * np.exp(tilt * cap)) / line.waits.mean()
         return outflow - line.premium + tilt * line.volatility**2 / 2
 
-    return crossing(excess, 1 / cap) or 0.0
+    # The Brownian dips must keep a finite mean under the tilt, however rare the claims.
+    return min(crossing(excess, 1 / cap) or 0.0, (1 - 1e-12) / line.dip if line.dip else math.inf)
 
 
 def _tilted_records(line: Line, u: float, tilt: float, rng: Generator, count: int) -> Array:
     """Siegmund's estimator on the record lows, under Poisson arrivals with net profit.
 
-    A record step above u ruins whatever its size, so it counts as u, and can then be tilted.
+    A record step above u ruins whatever its size, so it counts as u, and can then be tilted. The
+    depth of the last Brownian dip is integrated out, since the tilt can make it vast.
     """
     assert line.claims is not None
     dip_weight = 1 / (1 - tilt * line.dip)
     within = line.load * dip_weight * capped(line.claims, u).tail_transform(-tilt) / line.claims.mean()
-    loss = line.dip * dip_weight * rng.standard_exponential(count)
+    dips = line.dip * dip_weight * rng.standard_exponential(count)
+    loss = dips.copy()
     while (alive := np.flatnonzero(loss < u)).size:
         checkpoint()
         steps = np.full((alive.size, 4 + 8192 // alive.size), u)
         small = rng.random(steps.shape) < within
         steps[small] = tilted_ladder_heights(line.claims, u, tilt, rng, int(small.sum()))
-        steps += line.dip * dip_weight * rng.standard_exponential(steps.shape)
-        losses = loss[alive, None] + np.cumsum(steps, axis=1)
-        loss[alive] = losses[np.arange(alive.size), (losses[:, :-1] < u).sum(axis=1)]
-    return dip_weight * np.exp(-tilt * loss)
+        further = line.dip * dip_weight * rng.standard_exponential(steps.shape)
+        losses = loss[alive, None] + np.cumsum(steps + further, axis=1)
+        last = np.arange(alive.size), (losses[:, :-1] < u).sum(axis=1)
+        loss[alive], dips[alive] = losses[last], further[last]
+    return np.exp(-tilt * np.maximum(loss - dips, u))
 
 
 def _push(line: Line, level: float, cap: float, horizon: float) -> _Push:

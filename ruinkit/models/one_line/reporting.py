@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ruinkit._checks import shaped
+from ruinkit._checks import Array, shaped, within_range
 from ruinkit.laws import Law
 from ruinkit.numerics.accuracy import Approximation
 
@@ -15,21 +15,25 @@ def documented_accuracy(*laws: Law | None) -> float:
     return 1e-9 if rational else 1e-6
 
 
+def require_numbers(quantity: str, values: Array) -> None:
+    if np.isnan(values).any():
+        raise ValueError(
+            f"{quantity} is beyond floating point: the model and the arguments differ too much in size"
+        )
+
+
 def reported(
     quantity: str, result: Approximation, claims: Law | None, shape: tuple[int, ...], most: float = 1
 ) -> Any:
     """The values for the caller, with a warning if they miss the documented accuracy."""
     if result.misses(rtol=1e-9).any():
-        if np.isnan(result.value).any():
-            raise ValueError(
-                f"{quantity} is beyond floating point: the model and the arguments differ too much in size"
-            )
+        require_numbers(quantity, result.value)
         result.checked(quantity, rtol=documented_accuracy(claims))
     return shaped(np.clip(result.value, 0, most) + 0.0, shape)
 
 
 # Sizes far apart overflow on the way. What that spoils shows in a value's error, or is refused as NaN.
-overflow_allowed = np.errstate(all="ignore")
+overflow_allowed = within_range("the model's parameters and the arguments", numpy="ignore")
 
 
 def missing_moments(claims: Law) -> str:

@@ -18,7 +18,9 @@ from ruinkit.laws import Deterministic, Exponential, Law
 from ruinkit.laws.capped import capped
 from ruinkit.models.exponent import LaplaceExponent
 from ruinkit.models.one_line.finite_horizon import best_tilt
+from ruinkit.models.one_line.reporting import overflow_allowed
 from ruinkit.models.one_line.walk import Walk
+from ruinkit.numerics.accuracy import warn_inaccurate
 from ruinkit.simulation import paths as trajectories
 from ruinkit.simulation.estimate import Estimate
 from ruinkit.simulation.run import (
@@ -83,6 +85,15 @@ class Line:
         """The rate at which E exp(-tilt X(t)) grows; renewal paths are tilted only where it is 0."""
         return float(self.exponent(-tilt)) if self.exponent and tilt else 0.0
 
+    def warn_of_overshoot(self, paths: int) -> None:
+        """At a vast loading, tilted claims overshoot so far that only the share `load` of paths counts."""
+        tilted = self.claims is not None and self.claims.decay_rate > 0 and not self.volatility
+        if tilted and 0 < self.load < min(0.01, 100 / paths) and not self.walk.never_rises:
+            warn_inaccurate(
+                f"at a premium of {1 / self.load:.0e} times the claims, few tilted paths count, so the "
+                "estimate and its standard error may both be far too low; use more paths"
+            )
+
     def expected_claims(self, horizon: float) -> float:
         return affordable(horizon / self.waits.typical_size, f"horizon {horizon:g}")
 
@@ -100,6 +111,7 @@ class Line:
         return min(1 / max(1 - self.load, 1e-300), 2 * u / self.length + 1)
 
 
+@overflow_allowed
 def ruin(line: Line, u: ArrayLike, horizon: ArrayLike, method: str, run: Run) -> Estimate:
     from ruinkit.models.one_line import heavy_samplers, samplers
 
@@ -153,6 +165,7 @@ def ruin(line: Line, u: ArrayLike, horizon: ArrayLike, method: str, run: Run) ->
     warn_of_bias(estimate, bias.reshape(shape))
     if importance:
         warn_if_lopsided(estimate)
+        line.warn_of_overshoot(run.paths)
     return estimate
 
 

@@ -15,6 +15,7 @@ from ruinkit._checks import Array, broadcast, integer, reals
 from ruinkit.models.exponent import LaplaceExponent
 from ruinkit.models.one_line import infinite_horizon
 from ruinkit.models.one_line.finite_horizon import best_tilt
+from ruinkit.models.one_line.reporting import overflow_allowed
 from ruinkit.models.ordered_claims.exponent import JointExponent
 from ruinkit.models.ordered_claims.transforms import Penalty
 from ruinkit.numerics.inversion import invert
@@ -66,6 +67,7 @@ class Ruins(NamedTuple):
     overshoots: Array
 
 
+@overflow_allowed
 def estimate(
     exponent: JointExponent, cases: list[Case], shape: tuple[int, ...], method: str, run: Run
 ) -> Estimate:
@@ -185,7 +187,9 @@ def _safe_level(line: LaplaceExponent, u: float, paths: int) -> tuple[float, flo
         return math.inf, 0.0
     if (root := line.lundberg_root()) is not None:
         return math.log(50 * paths) / root, 0.02 / paths
-    furthest = max(line.drift / line.intensity * _OPEN_ENDED_CLAIMS / paths, line.length)
+    furthest = np.clip(
+        line.drift / line.intensity * _OPEN_ENDED_CLAIMS / paths, line.length, 1e30 * line.length
+    )
     levels = min(u, 1e20 * line.length) + np.geomspace(line.length / 100, furthest, 24)
     # Rough values will do, so no care is taken of kinks or of the far tail.
     transform = infinite_horizon.gerber_shiu_transform(line, 0.0, 0.0, 0.0)[0]

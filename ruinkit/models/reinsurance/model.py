@@ -22,7 +22,7 @@ from ruinkit._checks import (
     vector,
 )
 from ruinkit.laws import Law, as_law
-from ruinkit.models.one_line.reporting import documented_accuracy
+from ruinkit.models.one_line.reporting import documented_accuracy, overflow_allowed, require_numbers
 from ruinkit.models.reinsurance import asymptotics, exact
 from ruinkit.models.reinsurance.pair import Company, Pair
 from ruinkit.numerics.accuracy import difference
@@ -81,6 +81,7 @@ class ProportionalReinsurance:
             if volatility and self._pair.first.waits is not None:
                 raise ValueError("volatility needs Poisson arrivals; give intensity instead of waits")
 
+    @overflow_allowed
     def ruin_probability(self, u1: ArrayLike, u2: ArrayLike, *, kind: str) -> Any:
         """The probability of this `kind` of ruin at any time, from the capitals `u1` and `u2`.
 
@@ -98,11 +99,13 @@ class ProportionalReinsurance:
         claims = pair.first.claims
         accuracy = 1e-5 if claims is not None and claims.atoms[0].size else documented_accuracy(claims)
         result = exact.ruin_probability(pair, kind, x1, x2, accuracy / 5)
+        require_numbers("the ruin probability", result.value)
         advice = "Compare simulate_ruin with method='importance'."
         return shaped(
             np.clip(result.checked("the ruin probability", rtol=accuracy, advice=advice), 0, 1), shape
         )
 
+    @overflow_allowed
     def asymptotic_ruin_probability(self, u1: ArrayLike, u2: ArrayLike, *, kind: str, terms: int = 1) -> Any:
         """What the probability of this `kind` of ruin is equivalent to as `u1` and `u2` grow in proportion.
 
@@ -119,7 +122,9 @@ class ProportionalReinsurance:
         """
         kind, terms = choice("kind", kind, _KINDS), integer("terms", terms, at_least=1, at_most=2)
         shape, (x1, x2) = self._scaled(u1, u2)
-        return shaped(asymptotics.ruin_probability(self._pair, kind, x1, x2, terms), shape)
+        values = asymptotics.ruin_probability(self._pair, kind, x1, x2, terms)
+        require_numbers("the asymptotic formula", values)
+        return shaped(values, shape)
 
     def cone_slopes(self) -> tuple[float, float, float]:
         """(s1, s2, s3): the rays on which the likeliest way to joint ruin changes, for light tails.
@@ -135,6 +140,7 @@ class ProportionalReinsurance:
         """
         return asymptotics.cone_slopes(self._pair)
 
+    @overflow_allowed
     def simulate_ruin(
         self,
         u1: ArrayLike,

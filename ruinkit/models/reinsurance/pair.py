@@ -90,8 +90,13 @@ class Company:
         return walk.claims.stop_loss(x) / walk.margin
 
     def growth(self, tilt: float) -> float:
-        """The rate at which E exp(tilt S(t)) grows."""
-        return self.exponent(-tilt) + self.premium * tilt if tilt else 0.0
+        """The rate at which E exp(tilt S(t)) grows. Taking the premium out of kappa would lose digits."""
+        kappa = self.exponent
+        if isinstance(kappa, RenewalExponent):
+            return kappa.discount(-tilt)
+        return (
+            tilt * float(kappa.claim_terms(np.array(-tilt))[0] + kappa.half_variance * tilt) if tilt else 0.0
+        )
 
     def pace(self, tilt: float) -> float:
         """The number of claims per unit of time under this tilt."""

@@ -28,16 +28,16 @@ class RenewalExponent:
         return self.walk.premium - self.walk.claims.mean() / self.walk.waits.mean()
 
     def __call__(self, s: float) -> float:
-        return self.walk.premium * s + self._discount(s)
+        return self.walk.premium * s + self.discount(s)
 
     def slope(self, s: float) -> float:
-        if (discount := self._discount(s)) == math.inf:
+        if (discount := self.discount(s)) == math.inf:
             return -math.inf
         return self.walk.premium - _moment(self.walk.claims, s, 1) / _moment(self.walk.waits, discount, 1)
 
     def curvature(self, s: float) -> float:
         claim, claim_square = (_moment(self.walk.claims, s, order) for order in (1, 2))
-        wait, wait_square = (_moment(self.walk.waits, self._discount(s), order) for order in (1, 2))
+        wait, wait_square = (_moment(self.walk.waits, self.discount(s), order) for order in (1, 2))
         return (claim_square - claim**2 + (claim / wait) ** 2 * (wait_square - wait**2)) / wait
 
     def lundberg_root(self) -> float | None:
@@ -50,7 +50,7 @@ class RenewalExponent:
         guess = 0.5 / self.walk.length
         return crossing(lambda t: drift - self.slope(-t), guess, self.decay_rate) or self.decay_rate
 
-    def _discount(self, s: float) -> float:
+    def discount(self, s: float) -> float:
         if s and s not in self._discounts:
             waits, claims = self.walk.waits, self.walk.claims
             excess = -s * claims.tail_transform(s)

@@ -74,6 +74,7 @@ def ruin(
         )
     if importance:
         warn_if_lopsided(estimate)
+        (pair.second if kind == "or" else pair.first).line.warn_of_overshoot(run.paths)
     return estimate
 
 
@@ -146,9 +147,8 @@ def _tilted(start: Start) -> tuple[Sampler, float]:
 
     if start.kind != "or":
         slowest = min(tilts[: 3 if start.kind == "both" and start.crossing else 2])
-        return partial(samplers.tilted, start, tilts), steps(
-            pair.second, slowest, max(start.x1, start.x2), horizon
-        )
+        claims = steps(pair.second, slowest, max(start.x1, start.x2), horizon)
+        return partial(samplers.tilted, start, tilts), claims
     early = replace(start, horizon=min(start.crossing, horizon))
     claims = steps(pair.first, tilts[0], start.x1, early.horizon)
     if horizon <= start.crossing:
