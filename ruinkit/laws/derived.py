@@ -125,6 +125,10 @@ class Truncated(NumericalLaw):
         return self.law.tail(self.threshold)
 
     @property
+    def _tail_noise(self) -> float:
+        return self.law._tail_noise / self._share if isinstance(self.law, NumericalLaw) else 0.0
+
+    @property
     def decay_rate(self) -> float:
         return self.law.decay_rate
 

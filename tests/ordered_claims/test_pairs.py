@@ -84,3 +84,8 @@ def test_grids_agree_with_single_points(law):
 def test_bad_input(call, error, words):
     with pytest.raises(error, match=words):
         call()
+
+
+def test_the_excess_of_a_bounded_scipy_law_is_not_fitted_to_its_rounding_errors():
+    excess = rk.ExcessOfLoss(stats.triang(0.79, scale=1.68), retention=1)._excess
+    assert len(excess._fit.panels.values) < 100

@@ -56,3 +56,9 @@ def test_a_warning_points_at_the_caller_through_decorators():
     with pytest.warns(rk.AccuracyWarning) as caught:
         treaty(1e30, EXP).ruin_probability(1, 2, kind="both")
     assert {warning.filename for warning in caught} == {__file__}
+
+
+def test_the_walk_to_safety_counts_towards_the_limit_of_a_run():
+    pair = treaty(2, rk.Lomax(1.8, 0.8), waits=WAITS)
+    with pytest.raises(ValueError, match="the limit is 1e\\+12"):
+        pair.simulate_ruin(1, np.linspace(1, 2, 50), kind="sim", paths=10**10)

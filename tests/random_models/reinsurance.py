@@ -113,8 +113,11 @@ def comparisons(model, draw):
         line = rk.CramerLundberg(p1, model.intensity, claims, volatility=model.volatility)
         sizes = np.array([100, 400]) / line.adjustment_coefficient()
         exact = at(model.ruin_probability, slope * sizes, sizes)
-        leading = at(model.asymptotic_ruin_probability, slope * sizes, sizes, terms=draw.one_of(1, 2))
-        yield Comparison(f"asymptotic {kind}", partial(_converges, leading, exact), lambda: True)
+        terms = [at(model.asymptotic_ruin_probability, slope * sizes, sizes, terms=k) for k in (1, 2)]
+        leading = draw.one_of(*terms)
+        # Near a cone's boundary the second term outweighs the first, and the error need not fall yet.
+        if terms[1]()[0] > 0:
+            yield Comparison(f"asymptotic {kind}", partial(_converges, leading, exact), lambda: True)
 
 
 def _overlap(first, second):

@@ -265,7 +265,10 @@ def safe_gain(walk: Walk, u: Array, paths: int) -> tuple[float, Array]:
     gain = 10 * walk.length
     while ((bias := np.array([remaining(x + gain) for x in u])) > wanted).any() and gain < longest:
         gain *= 1.3
-    return gain, bias
+    # In the heaviest tails, nearly all of that work would hardly lower a bias that is warned of anyway.
+    nearer = max(gain / 30, 10 * walk.length)
+    larger = np.array([remaining(x + nearer) for x in u])
+    return (nearer, larger) if ((bias > 10 * wanted) & (larger < 4 * bias)).all() else (gain, bias)
 
 
 def _first_column(sampler: Sampler, rng: Generator, count: int) -> Array:

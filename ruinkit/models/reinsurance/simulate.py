@@ -23,7 +23,15 @@ from ruinkit.models.reinsurance.samplers import Start
 from ruinkit.numerics.accuracy import warn_inaccurate
 from ruinkit.numerics.roots import crossing
 from ruinkit.simulation.estimate import Estimate
-from ruinkit.simulation.run import Parts, Run, affordable, certain, warn_if_lopsided, warn_of_bias
+from ruinkit.simulation.run import (
+    MAX_CLAIMS_PER_PATH,
+    Parts,
+    Run,
+    affordable,
+    certain,
+    warn_if_lopsided,
+    warn_of_bias,
+)
 from ruinkit.simulation.runner import Sampler
 
 # The conditional estimator holds a whole path in memory, and spends ten times as long on a claim.
@@ -99,7 +107,7 @@ def _deciding(start: Start) -> list[int]:
 def _crude(start: Start, paths: int) -> tuple[Sampler, float, float]:
     """The sampler, its expected claims per path, and a bound on the bias from stopping its paths."""
     first, second = start.pair.first, start.pair.second
-    safe, gains, bias = math.inf, [math.inf, math.inf], 0.0
+    safe, gains, bias, later = math.inf, [math.inf, math.inf], 0.0, _records(start)
     wait, duration = (
         first.line.waits.typical_size,
         start.crossing if start.horizon == math.inf else start.horizon,
@@ -118,9 +126,12 @@ def _crude(start: Start, paths: int) -> tuple[Sampler, float, float]:
     if first.waits is not None:
         for k in _deciding(start):
             capital = np.array([start.x2 if k else max(start.x1, start.x2)])
-            gains[k], remaining = safe_gain((first, second)[k].line.walk, capital, paths)
+            walk = (first, second)[k].line.walk
+            gains[k], remaining = safe_gain(walk, capital, paths)
             bias = max(bias, remaining[0])
-    return partial(samplers.crude, start, safe, gains), claims + _records(start), bias
+            # `safe_gain` keeps this near the limit for one path, but the run's limit must see it too.
+            later = max(later, min(gains[k] / max(walk.margin, 1e-300), MAX_CLAIMS_PER_PATH / 2))
+    return partial(samplers.crude, start, safe, gains), claims + later, bias
 
 
 def _tiltable(start: Start) -> bool:
