@@ -23,7 +23,6 @@ class Law(ABC):
     Functions of `x`, `p` or `s` take arrays, and give a number for a number. A law gives the formulas
     that it has; this class fills in the rest.
 
-    >>> from ruinkit import Exponential
     >>> law = Exponential(rate=2)
     >>> law.mean(), law.transform([2, -3]).tolist()
     (0.5, [0.5, inf])

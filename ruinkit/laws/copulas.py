@@ -55,7 +55,6 @@ class FGM(Copula):
 
     Spearman's rank correlation is theta/3: with theta > 0, long waits tend to end in large jumps.
 
-    >>> from ruinkit import FGM
     >>> FGM(theta=0.7)
     FGM(theta=0.7)
     """
@@ -77,7 +76,6 @@ class GFGM(Copula):
     u is the rank of the wait and v that of the size. Any `theta` that keeps the density non-negative
     is allowed, which often reaches well beyond [-1, 1].
 
-    >>> from ruinkit import GFGM
     >>> GFGM(theta=6, k=2, b=1, c=2, d=2)
     Traceback (most recent call last):
     ValueError: theta must be from -5.196152423 to 5.196152423 for these powers, ...

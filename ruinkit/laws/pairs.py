@@ -48,7 +48,6 @@ class OrderedPair(ABC):
         With `tilts`, which are >= 0, the law is reweighted by exp(tilts[0] B1 + tilts[1] B2).
 
         >>> import numpy as np
-        >>> from ruinkit import Deterministic, ExcessOfLoss
         >>> ExcessOfLoss(Deterministic(3), retention=1).sample(np.random.default_rng(1), 2).tolist()
         [[3.0, 1.0], [3.0, 1.0]]
         """
@@ -63,7 +62,6 @@ class OrderedPair(ABC):
 class Layered(OrderedPair):
     """Claims (B1, B2) for `OrderedClaims`: both lines pay `common`, and line 1 an independent `extra` too.
 
-    >>> from ruinkit import Exponential
     >>> [law.mean() for law in Layered(common=Exponential(1), extra=Exponential(2)).marginals]
     [1.5, 1.0]
     """
@@ -99,7 +97,6 @@ class Layered(OrderedPair):
 class QuotaShare(OrderedPair):
     """Claims (B1, B2) for `OrderedClaims`: line 1 pays all of the `claims`, and line 2 a `share` in (0, 1].
 
-    >>> from ruinkit import Exponential
     >>> [law.mean() for law in QuotaShare(Exponential(1), share=0.25).marginals]
     [1.0, 0.25]
     """
@@ -135,7 +132,6 @@ class QuotaShare(OrderedPair):
 class ExcessOfLoss(OrderedPair):
     """Claims (B1, B2) for `OrderedClaims`: line 1 pays all of the `claims`, and line 2 up to a `retention`.
 
-    >>> from ruinkit import Uniform
     >>> [round(law.mean(), 12) for law in ExcessOfLoss(Uniform(0, 2), retention=1).marginals]
     [1.0, 0.75]
     """

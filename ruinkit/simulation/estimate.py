@@ -16,7 +16,6 @@ class Estimate:
     `value` and `std_error` are floats, or arrays shaped like the capitals. Indexing gives the
     estimate of single entries.
 
-    >>> from ruinkit import CramerLundberg, Exponential
     >>> line = CramerLundberg(premium=1.2, intensity=1, claims=Exponential(rate=1))
     >>> unseen = line.simulate_ruin(500, paths=10_000, seed=1)
     >>> unseen.value, round(unseen.interval(0.95)[1], 5)

@@ -46,7 +46,6 @@ class Gain(Jump):
     `weight` is the jump's probability within a list. `copula`, an `FGM` or a `GFGM`, ties the size to
     the wait that precedes it.
 
-    >>> from ruinkit import Exponential, Gain
     >>> Gain(Exponential(rate=4), proportion=3)
     Gain(size=Exponential(rate=4.0), proportion=3.0, weight=1.0, copula=None)
     """
@@ -59,7 +58,6 @@ class Loss(Jump):
 
     The options are those of `Gain`.
 
-    >>> from ruinkit import Exponential, Loss
     >>> Loss(Exponential(rate=2), weight=0.3)
     Loss(size=Exponential(rate=2.0), proportion=0.0, weight=0.3, copula=None)
     """
@@ -76,7 +74,6 @@ class Threshold:
 
     `threshold` is a law, drawn afresh for each wait, or a number. Either jump may be a weighted list.
 
-    >>> from ruinkit import Exponential, Gain, Threshold
     >>> Threshold(0.8, shorter=Gain(Exponential(rate=2)), longer=Gain(Exponential(rate=1))).threshold
     Deterministic(value=0.8)
     """

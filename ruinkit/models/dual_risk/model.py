@@ -35,7 +35,6 @@ class DualRisk:
     1e-7; it needs fixed proportions and gains that are mixtures of Erlang laws. A result that may
     miss its accuracy comes with an `AccuracyWarning`.
 
-    >>> from ruinkit import FGM, DualRisk, Exponential, Gain
     >>> gain = Gain(Exponential(rate=4), proportion=3, copula=FGM(theta=0.7))
     >>> company = DualRisk(waits=Exponential(rate=1), jumps=gain, delay=0.1)
     >>> round(company.ruin_probability(1), 7)
@@ -62,7 +61,6 @@ class DualRisk:
         It is exactly 1 where ruin is certain, and exactly 0 where it is impossible. `method` is "auto",
         "collocation" or "series". In this example the probability is exp(-x).
 
-        >>> from ruinkit import DualRisk, Exponential, Gain
         >>> company = DualRisk(Exponential(rate=2), Gain(Exponential(rate=1)))
         >>> company.ruin_probability([0, 1, 2]).round(6).tolist()
         [1.0, 0.367879, 0.135335]
@@ -75,7 +73,6 @@ class DualRisk:
         It is the present value of 1 paid at ruin, if `discount` >= 0 is the force of interest. `method` is
         as for `ruin_probability`.
 
-        >>> from ruinkit import DualRisk, Exponential, Gain
         >>> company = DualRisk(Exponential(rate=2), Gain(Exponential(rate=1)))
         >>> round(company.ruin_time_transform(1, discount=2 / 3), 6)
         0.135335
@@ -87,7 +84,6 @@ class DualRisk:
 
         At s = 0 it may be infinite. `method` is as for `ruin_probability`.
 
-        >>> from ruinkit import DualRisk, Exponential, Gain
         >>> company = DualRisk(Exponential(rate=2), Gain(Exponential(rate=1)))
         >>> round(company.laplace_transform(3), 6)
         0.25
@@ -126,7 +122,6 @@ class DualRisk:
         A path stops at a surplus so high that the bias is below a twentieth of the standard error.
         If that takes too many jumps, an `AccuracyWarning` bounds the bias.
 
-        >>> from ruinkit import DualRisk, Exponential, Gain
         >>> company = DualRisk(Exponential(rate=2), Gain(Exponential(rate=1)))
         >>> low, high = company.simulate_ruin(1, paths=1000, seed=1).interval(0.999)
         >>> low < company.ruin_probability(1) < high
@@ -144,7 +139,6 @@ class DualRisk:
     def sample_path(self, x: float, *, horizon: float, seed: int | None = None) -> SamplePath:
         """One path from the capital `x`, up to ruin or the `horizon`. The same `seed` gives the same path.
 
-        >>> from ruinkit import DualRisk, Exponential, Gain
         >>> company = DualRisk(Exponential(rate=2), Gain(Exponential(rate=1)))
         >>> path = company.sample_path(5, horizon=3, seed=1)
         >>> float(path.surplus[0]), float(path.times[-1]), path.ruin_time

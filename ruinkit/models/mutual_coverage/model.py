@@ -54,7 +54,6 @@ class MutualCoverage:
     Computed values have an absolute error below 1e-7, or come with an `AccuracyWarning`. Shocks
     together with laws that have atoms usually warn, with errors from 1e-7 to 1e-3.
 
-    >>> from ruinkit import CramerLundberg, Erlang, Exponential
     >>> first, second = CramerLundberg(1.5, 1, Exponential(1)), CramerLundberg(2, 0.7, Erlang(2, 1))
     >>> pair = MutualCoverage(first, second, costs=(1.3, 2))
     >>> round(pair.survival_probability(1, 2), 6)
@@ -88,7 +87,6 @@ class MutualCoverage:
 
         It is exactly 0 unless one company makes a profit even after covering the other for ever.
 
-        >>> from ruinkit import CramerLundberg, Exponential
         >>> line = CramerLundberg(1.5, 1, Exponential(1))
         >>> pair = MutualCoverage(line, line, costs=(1.3, 2))
         >>> pair.survival_probability([0, 5], 2).round(4)
@@ -103,7 +101,6 @@ class MutualCoverage:
         Besides the absolute accuracy of 1e-7, a value is right to 1% or comes with an `AccuracyWarning`.
         That holds down to about 1e-9 in general, 1e-7 with shocks, and usually far lower for light tails.
 
-        >>> from ruinkit import CramerLundberg, Exponential
         >>> line = CramerLundberg(1.5, 1, Exponential(1))
         >>> pair = MutualCoverage(line, line, costs=(1.3, 2))
         >>> print(f"{pair.ruin_probability(50, 50):.2e}")
@@ -120,7 +117,6 @@ class MutualCoverage:
         It is the survival probability for independent exponential capitals with the rates `s1` and `s2`.
         An infinite rate is a capital of 0, so it gives the transform along an edge.
 
-        >>> from ruinkit import CramerLundberg, Exponential
         >>> line = CramerLundberg(1.5, 1, Exponential(1))
         >>> pair = MutualCoverage(line, line, costs=(1.3, 2))
         >>> round(pair.survival_transform(1, 0.5), 4)
@@ -141,7 +137,6 @@ class MutualCoverage:
         its supremum up to its exponential killing time; with "-", M is minus its infimum. `w` runs from
         0 to infinity, both included. The factors exist only without shocks.
 
-        >>> from ruinkit import CramerLundberg, Exponential
         >>> line = CramerLundberg(1.5, 1, Exponential(1))
         >>> pair = MutualCoverage(line, line, costs=(1.3, 2))
         >>> round(pair.wiener_hopf_factor(1, "L", "+"), 4)
@@ -168,7 +163,6 @@ class MutualCoverage:
 
         `paths`, `seed`, `executor` and `progress` are as for `simulate_ruin`.
 
-        >>> from ruinkit import CramerLundberg, Exponential
         >>> line = CramerLundberg(1.5, 1, Exponential(1))
         >>> pair = MutualCoverage(line, line, costs=(1.3, 2))
         >>> estimate = pair.simulate_wiener_hopf_factor(1, paths=2000, seed=1)
@@ -198,7 +192,6 @@ class MutualCoverage:
         `progress` turns the progress bar on or off. The only `method` is "crude". A path stops once ruin
         has become negligible; the bias is below half the standard error, or a warning gives its bound.
 
-        >>> from ruinkit import CramerLundberg, Exponential
         >>> line = CramerLundberg(1.5, 1, Exponential(1))
         >>> pair = MutualCoverage(line, line, costs=(1.3, 2))
         >>> estimate = pair.simulate_ruin(1, 2, paths=2000, seed=1)
@@ -220,7 +213,6 @@ class MutualCoverage:
 
         A covered deficit shows as a dip below 0, followed at the same time by the transfer.
 
-        >>> from ruinkit import CramerLundberg, Exponential
         >>> line = CramerLundberg(1.5, 1, Exponential(1))
         >>> pair = MutualCoverage(line, line, costs=(1.3, 2))
         >>> pair.sample_path(1, 2, horizon=10, seed=1).surplus[0]

@@ -33,7 +33,6 @@ class CramerLundberg:
     Ruin is the first time that the surplus is negative. Results have a relative error below 1e-9 for
     phase-type claims and 1e-6 for any others, or come with an `AccuracyWarning`. Arguments broadcast.
 
-    >>> from ruinkit import Exponential
     >>> line = CramerLundberg(premium=1.2, intensity=1, claims=Exponential(rate=1))
     >>> round(line.ruin_probability(10), 6), round(line.required_capital(0.005), 3)
     (0.157396, 30.696)
@@ -62,8 +61,7 @@ class CramerLundberg:
 
         Without net profit, ruin over an infinite horizon is exactly 1.
 
-        >>> from ruinkit import Exponential
-        >>> line = CramerLundberg(premium=1.2, intensity=1, claims=Exponential(rate=1))
+        >>> line = CramerLundberg(1.2, 1, Exponential(1))
         >>> line.ruin_probability([0, 10], horizon=50).round(6).tolist()
         [0.817529, 0.109829]
         """
@@ -78,8 +76,7 @@ class CramerLundberg:
         The probability lies between 1e-200 and 1, and the ruin probability at the result meets it to the
         documented accuracy. Without net profit, an infinite horizon raises `ValueError`.
 
-        >>> from ruinkit import Exponential
-        >>> line = CramerLundberg(premium=1.2, intensity=1, claims=Exponential(rate=1))
+        >>> line = CramerLundberg(1.2, 1, Exponential(1))
         >>> round(line.required_capital(0.005, horizon=1), 3)
         6.302
         """
@@ -102,8 +99,7 @@ class CramerLundberg:
 
         Raises `ValueError` where there is none, as with heavy tails or without net profit.
 
-        >>> from ruinkit import Exponential
-        >>> line = CramerLundberg(premium=1.2, intensity=1, claims=Exponential(rate=1))
+        >>> line = CramerLundberg(1.2, 1, Exponential(1))
         >>> round(line.adjustment_coefficient(), 6)
         0.166667
         """
@@ -125,8 +121,7 @@ class CramerLundberg:
         From x, the surplus reaches b > x before ruin with probability W_q(x)/W_q(b), if time is discounted
         at the rate `q`. A value too large for a float is `inf`.
 
-        >>> from ruinkit import Exponential
-        >>> line = CramerLundberg(premium=1.2, intensity=1, claims=Exponential(rate=1))
+        >>> line = CramerLundberg(1.2, 1, Exponential(1))
         >>> round(line.scale_function(5) / line.scale_function(10), 6)
         0.756981
         """
@@ -142,8 +137,7 @@ class CramerLundberg:
     def creeping_probability(self, u: ArrayLike) -> Any:
         """The probability, from the capital `u`, that the Brownian part causes ruin, with a surplus of 0.
 
-        >>> from ruinkit import Exponential
-        >>> line = CramerLundberg(premium=1.2, intensity=1, claims=Exponential(rate=1), volatility=1)
+        >>> line = CramerLundberg(1.2, 1, Exponential(1), volatility=1)
         >>> round(line.creeping_probability(2), 6)
         0.218978
         """
@@ -165,8 +159,7 @@ class CramerLundberg:
         rates `discount`, `undershoot` and `overshoot` are at least 0; if all are 0, this is the ruin
         probability.
 
-        >>> from ruinkit import Exponential
-        >>> line = CramerLundberg(premium=1.2, intensity=1, claims=Exponential(rate=1))
+        >>> line = CramerLundberg(1.2, 1, Exponential(1))
         >>> round(line.gerber_shiu(10, overshoot=1) / line.ruin_probability(10), 6)
         0.5
         """
@@ -197,8 +190,7 @@ class CramerLundberg:
         The same `seed` gives the same `Estimate` from that many `paths`, on all cores or on any `executor`.
         `progress` turns the progress bar on or off.
 
-        >>> from ruinkit import Exponential
-        >>> line = CramerLundberg(premium=1.2, intensity=1, claims=Exponential(rate=1))
+        >>> line = CramerLundberg(1.2, 1, Exponential(1))
         >>> low, high = line.simulate_ruin(10, paths=2000, seed=1).interval(0.9999)
         >>> low < line.ruin_probability(10) < high
         True
@@ -223,8 +215,7 @@ class CramerLundberg:
 
         The options are those of `simulate_ruin`, but `method="importance"` needs light tails.
 
-        >>> from ruinkit import Exponential
-        >>> line = CramerLundberg(premium=1.2, intensity=1, claims=Exponential(rate=1))
+        >>> line = CramerLundberg(1.2, 1, Exponential(1))
         >>> low, high = line.simulate_gerber_shiu(2, overshoot=1, paths=2000, seed=1).interval(0.9999)
         >>> low < line.gerber_shiu(2, overshoot=1) < high
         True
@@ -238,8 +229,7 @@ class CramerLundberg:
 
         The result holds `times`, the `surplus` at those times and the `ruin_time`, and `seed` repeats it.
 
-        >>> from ruinkit import Exponential
-        >>> line = CramerLundberg(premium=1.2, intensity=1, claims=Exponential(rate=1))
+        >>> line = CramerLundberg(1.2, 1, Exponential(1))
         >>> path = line.sample_path(3, horizon=20, seed=1)
         >>> float(path.surplus[0]), float(path.times[-1])
         (3.0, 20.0)

@@ -34,7 +34,6 @@ class SparreAndersen:
     have an infinite mean. Time 0 is the start of a wait. Results have a relative error below 1e-9 for
     phase-type claims and 1e-6 for any others, or come with an `AccuracyWarning`.
 
-    >>> from ruinkit import Erlang, Exponential
     >>> line = SparreAndersen(premium=1.2, waits=Erlang(shape=2, rate=2), claims=Exponential(rate=1))
     >>> round(line.ruin_probability(10), 6)
     0.088627
@@ -59,8 +58,7 @@ class SparreAndersen:
 
         For a finite horizon, use `simulate_ruin`.
 
-        >>> from ruinkit import Erlang, Exponential
-        >>> line = SparreAndersen(premium=1.2, waits=Erlang(shape=2, rate=2), claims=Exponential(rate=1))
+        >>> line = SparreAndersen(1.2, Erlang(2, 2), Exponential(1))
         >>> line.ruin_probability([0, 10]).round(6).tolist()
         [0.782229, 0.088627]
         """
@@ -72,8 +70,7 @@ class SparreAndersen:
 
         Raises `ValueError` without net profit.
 
-        >>> from ruinkit import Erlang, Exponential
-        >>> line = SparreAndersen(premium=1.2, waits=Erlang(shape=2, rate=2), claims=Exponential(rate=1))
+        >>> line = SparreAndersen(1.2, Erlang(2, 2), Exponential(1))
         >>> round(line.required_capital(0.005), 3)
         23.202
         """
@@ -93,8 +90,7 @@ class SparreAndersen:
 
         Raises `ValueError` where there is none, as with heavy tails or without net profit.
 
-        >>> from ruinkit import Erlang, Exponential
-        >>> line = SparreAndersen(premium=1.2, waits=Erlang(shape=2, rate=2), claims=Exponential(rate=1))
+        >>> line = SparreAndersen(1.2, Erlang(2, 2), Exponential(1))
         >>> round(line.adjustment_coefficient(), 6)
         0.217771
         """
@@ -127,8 +123,7 @@ class SparreAndersen:
         The same `seed` gives the same `Estimate` from that many `paths`, on all cores or on any `executor`.
         `progress` turns the progress bar on or off.
 
-        >>> from ruinkit import Erlang, Exponential
-        >>> line = SparreAndersen(premium=1.2, waits=Erlang(shape=2, rate=2), claims=Exponential(rate=1))
+        >>> line = SparreAndersen(1.2, Erlang(2, 2), Exponential(1))
         >>> low, high = line.simulate_ruin(10, paths=500, seed=1).interval(0.9999)
         >>> low < line.ruin_probability(10) < high
         True
@@ -141,8 +136,7 @@ class SparreAndersen:
 
         The result holds `times`, the `surplus` at those times and the `ruin_time`, and `seed` repeats it.
 
-        >>> from ruinkit import Erlang, Exponential
-        >>> line = SparreAndersen(premium=1.2, waits=Erlang(shape=2, rate=2), claims=Exponential(rate=1))
+        >>> line = SparreAndersen(1.2, Erlang(2, 2), Exponential(1))
         >>> path = line.sample_path(3, horizon=20, seed=1)
         >>> float(path.surplus[0]), float(path.times[-1])
         (3.0, 20.0)

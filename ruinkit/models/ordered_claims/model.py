@@ -43,7 +43,6 @@ class OrderedClaims:
 
     Results have a relative error below 1e-6, or come with an `AccuracyWarning`.
 
-    >>> from ruinkit import Exponential, Layered
     >>> model = OrderedClaims(premium=2, intensity=1, claims=Layered(Exponential(1), Exponential(2)))
     >>> round(model.ruin_probability(4, 1, kind="both"), 6)
     0.207463
@@ -87,7 +86,6 @@ class OrderedClaims:
         if both lines are ruined before an exponential time of rate `killing`. All seven are >= 0, and each
         may be an array. In Boxma, Hinze and Mandjes (2024) they are beta, gamma_1, gamma_2 and -gamma_3.
 
-        >>> from ruinkit import Exponential, Layered
         >>> model = OrderedClaims(2, 1, Layered(Exponential(1), Exponential(2)))
         >>> round(model.gerber_shiu(0, 1, discount=(0.1, 0), overshoot=(0, 0.5)), 5)
         0.18894
@@ -123,7 +121,6 @@ class OrderedClaims:
         This is Theorems 2 and 3 of the paper. `a1` or `a2` may be 0 where the function falls exponentially
         in that capital. The other arguments are those of `gerber_shiu`.
 
-        >>> from ruinkit import Exponential, QuotaShare
         >>> model = OrderedClaims(2, 1, QuotaShare(Exponential(1), share=0.5), volatility=1)
         >>> round(model.gerber_shiu_transform(1, 1, killing=0.25), 5)
         0.18718
@@ -145,7 +142,6 @@ class OrderedClaims:
 
         With `kind="or"` at least one line is ruined. With `kind="both"` each is, at its own time.
 
-        >>> from ruinkit import ExcessOfLoss, Exponential
         >>> model = OrderedClaims(2, 1, ExcessOfLoss(Exponential(0.8), retention=1.5))
         >>> [round(model.ruin_probability(4, 1, kind=kind), 5) for kind in ("or", "both")]
         [0.28588, 0.09582]
@@ -175,7 +171,6 @@ class OrderedClaims:
         `method="importance"` keeps the relative error small for rare ruin, and needs light tails. A `seed`
         fixes the result, also when the paths run on an `executor`; `progress` shows or hides a progress bar.
 
-        >>> from ruinkit import Exponential, Layered
         >>> model = OrderedClaims(2, 1, Layered(Exponential(1), Exponential(2)))
         >>> low, high = model.simulate_ruin(4, 1, kind="both", paths=2000, seed=1).interval(0.999)
         >>> low < model.ruin_probability(4, 1, kind="both") < high
@@ -207,7 +202,6 @@ class OrderedClaims:
     ) -> Estimate:
         """Estimate `gerber_shiu` from exact paths. The last five options are those of `simulate_ruin`.
 
-        >>> from ruinkit import Exponential, Layered
         >>> model = OrderedClaims(2, 1, Layered(Exponential(1), Exponential(2)))
         >>> low, high = model.simulate_gerber_shiu(0, 1, killing=0.2, paths=2000, seed=1).interval(0.999)
         >>> low < model.gerber_shiu(0, 1, killing=0.2) < high
@@ -226,7 +220,6 @@ class OrderedClaims:
         The capitals and the finite `horizon` are numbers, or arrays with an entry for each of the `paths`.
         A line that outlives the horizon has an infinite time, and 0 for the other two.
 
-        >>> from ruinkit import Exponential, Layered
         >>> model = OrderedClaims(2, 1, Layered(Exponential(1), Exponential(2)))
         >>> times = model.sample_ruins(1, 1, horizon=10, paths=100, seed=1).times
         >>> times.shape, bool((times[:, 0] <= times[:, 1]).all())
@@ -240,7 +233,6 @@ class OrderedClaims:
         The result has `times`, a `surplus` with a column for each line, and the `ruin_time` of the first
         line to be ruined.
 
-        >>> from ruinkit import Exponential, QuotaShare
         >>> model = OrderedClaims(2, 1, QuotaShare(Exponential(1), share=0.5))
         >>> model.sample_path(3, 1, horizon=10, seed=1).surplus[0].tolist()
         [3.0, 1.0]

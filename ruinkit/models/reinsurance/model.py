@@ -46,7 +46,6 @@ class ProportionalReinsurance:
     `kind` says which ruin is meant: "or" (of at least one company), "both" (of each, at some time) or
     "sim" (both surpluses are negative at once).
 
-    >>> from ruinkit import Exponential
     >>> pair = ProportionalReinsurance((1.2, 0.52), (0.6, 0.4), Exponential(rate=1), intensity=1)
     >>> [round(pair.ruin_probability(1.2, 2, kind=kind), 6) for kind in ("or", "both", "sim")]
     [0.304082, 0.122489, 0.10026]
@@ -89,7 +88,6 @@ class ProportionalReinsurance:
         others, or there is an `AccuracyWarning`. Waits must be phase-type, of at most 50 phases, unless the
         company with the larger loading also has the larger capital per share; else use `simulate_ruin`.
 
-        >>> from ruinkit import Erlang
         >>> pair = ProportionalReinsurance((2, 1.3), (1, 1), Erlang(shape=3, rate=3), intensity=1)
         >>> f"{pair.ruin_probability(50, 140, kind='sim'):.6e}"
         '1.643529e-28'
@@ -115,8 +113,7 @@ class ProportionalReinsurance:
         Renewal arrivals have only the terms of a single company. Claims without exponential moments
         are taken to be subexponential. The result is not clipped to [0, 1].
 
-        >>> from ruinkit import Exponential
-        >>> pair = ProportionalReinsurance((2, 1.3), (1, 1), Exponential(rate=1), intensity=1)
+        >>> pair = ProportionalReinsurance((2, 1.3), (1, 1), Exponential(1), 1)
         >>> f"{pair.asymptotic_ruin_probability(20, 50, kind='sim'):.3e}"
         '2.008e-07'
         """
@@ -133,8 +130,7 @@ class ProportionalReinsurance:
         loading, in whichever order the two were given. Above s1 its ruin is the harder part; below s2
         ("sim") or s3 ("both") the other company's is; in between the two fall together.
 
-        >>> from ruinkit import Exponential
-        >>> pair = ProportionalReinsurance((2, 1.3), (1, 1), Exponential(rate=1), intensity=1)
+        >>> pair = ProportionalReinsurance((2, 1.3), (1, 1), Exponential(1), 1)
         >>> [round(slope, 4) for slope in pair.cone_slopes()]
         [0.7407, 0.0, 0.3439]
         """
@@ -164,8 +160,7 @@ class ProportionalReinsurance:
         tilts light tails. For heavy ones it integrates out the largest claim, and tilts the others where
         they could rival it.
 
-        >>> from ruinkit import Exponential
-        >>> pair = ProportionalReinsurance((2, 1.3), (1, 1), Exponential(rate=1), intensity=1)
+        >>> pair = ProportionalReinsurance((2, 1.3), (1, 1), Exponential(1), 1)
         >>> estimate = pair.simulate_ruin(20, 50, kind="sim", method="importance", paths=1000, seed=1)
         >>> low, high = estimate.interval(0.999)
         >>> low < pair.ruin_probability(20, 50, kind="sim") < high
@@ -187,7 +182,6 @@ class ProportionalReinsurance:
         It has the `times` of its corners, a column of `surplus` for each company in its own units, and the
         `ruin_time` of the first company to fall. The same `seed` gives the same path.
 
-        >>> from ruinkit import Exponential
         >>> pair = ProportionalReinsurance((1.2, 0.52), (0.6, 0.4), Exponential(rate=1), intensity=1)
         >>> path = pair.sample_path(1.2, 2, horizon=10, seed=1)
         >>> path.surplus[0].tolist(), float(path.times[-1])
