@@ -15,7 +15,7 @@ from sphinx.errors import SphinxError
 from sphinx.util import logging
 from sphinx.util.docutils import SphinxDirective
 
-from ruinkit.compendium import project, results, verification
+from ruinkit.compendium import markup, project, results, verification
 from ruinkit.compendium.execution import Job, book_job, execute_all
 from ruinkit.compendium.pages import Pages
 from ruinkit.compendium.results import RECORD
@@ -64,6 +64,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("source-read", _fill)
     app.setup_extension("sphinx.ext.autodoc")
     app.connect("autodoc-process-docstring", _escape_docstring)
+    app.connect("doctree-resolved", _typeset_numbers)
     app.connect("build-finished", _stamp)
     return {"parallel_read_safe": True}
 
@@ -135,6 +136,12 @@ def _escape_docstring(app: Sphinx, what: str, name: str, obj: Any, options: Any,
         if not in_example:
             # The escaped spaces let code touch its neighbours, as in `tail`(x).
             lines[index] = _MARKUP.sub(lambda at: rf"\ {at[1]}\ " if at[1] else rf"\{at[0]}", line)
+
+
+def _typeset_numbers(app: Sphinx, doctree: nodes.document, docname: str) -> None:
+    for node in doctree.findall(nodes.inline):
+        if "pasted-text" in node["classes"] and app.builder.format == "html":
+            node[:] = [nodes.raw("", markup.quoted(node.astext()), format="html")]
 
 
 def _stamp(app: Sphinx, error: Exception | None) -> None:

@@ -33,6 +33,15 @@ def inline(text: str) -> str:
     return "".join(pieces) + escape(text[position:])
 
 
+def quoted(text: str) -> str:
+    """A value that the prose quotes. A number is set as in a table, and anything else stays as it is.
+
+    >>> quoted("-2e-10"), quoted("heavy-tailed")
+    ('−2×10<sup>−10</sup>', 'heavy-tailed')
+    """
+    return inline(text).replace("-", "−") if re.fullmatch(r"[-+\d.,e%]+", text) else escape(text)
+
+
 def _span(match: re.Match[str]) -> str:
     content = escape(match[match.lastgroup or 0])
     match match.lastgroup:

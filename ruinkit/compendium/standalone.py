@@ -83,7 +83,8 @@ class _Prose:
             from myst_nb.core.variables import format_plain_text
 
             key, _, spec = content.partition(":")
-            return escape(format_plain_text(self.glued[key], spec)) if key in self.glued else "(see the book)"
+            known = key in self.glued
+            return markup.quoted(format_plain_text(self.glued[key], spec)) if known else "(see the book)"
         if role.startswith("cite"):
             cited = [self.citations.get(key.strip(), (key, "")) for key in content.split(",")]
             if role.startswith("cite:t"):
