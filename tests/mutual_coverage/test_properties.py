@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import ruinkit as rk
-from ruinkit.models.mutual_coverage import paper
+from ruinkit.models.mutual_coverage import direct, paper
 
 EXP, FIXED = rk.Exponential(1), rk.Deterministic(1)
 FIRST, SECOND = rk.CramerLundberg(1.5, 1, EXP), rk.CramerLundberg(2, 0.7, rk.Erlang(2, 1))
@@ -238,3 +238,17 @@ def test_a_solved_model_pickles_small():
 def test_bad_input_is_named(call, error, words):
     with pytest.raises(error, match=words):
         call()
+
+
+def test_a_mesh_that_breaks_down_does_not_replace_a_good_one(monkeypatch):
+    """This model's third mesh spans 17 decades. Its iteration stalls, which is too slow to wait for here."""
+    solvers = iter(
+        [direct.collocate, direct.collocate, lambda agreement, meshes, guess, rtol: (guess + 80, 3e4)]
+    )
+    monkeypatch.setattr(direct, "collocate", lambda *arguments: next(solvers)(*arguments))
+    first = rk.CramerLundberg(13.914, 1, rk.Uniform(0, 42.176))
+    second = rk.CramerLundberg(134.09, 1.738, rk.Lomax(1.311, 9.487))
+    model = rk.MutualCoverage(first, second, costs=(8.62, 9.963))
+    mesh = paper.Direct(model)
+    assert abs(mesh.survival_probability(0, 0) - model.survival_probability(0, 0)) < mesh.error < 1e-3
+    assert next(solvers, None) is None

@@ -106,6 +106,9 @@ def solve(agreement: Agreement) -> Surface:
         meshes = first.refined(surface.smooth, *size), second.refined(surface.smooth.T, *size)
         guess = surface.on(meshes)
         values, residual = collocate(agreement, meshes, guess, np.clip(1e-5 * error, 1e-11, 1e-7))
+        # On the longest axes the equations break down, and the solution before is then the better one.
+        if residual > error and degree > _REFINEMENTS[0][0]:
+            break
         errors = np.abs(values - guess) + residual + _NOISE
         for axis, (old, new) in enumerate(zip(surface.meshes, meshes, strict=True)):
             # The largest difference from each node to the end of the shorter mesh.
