@@ -52,6 +52,11 @@ def test_importance_sampling_warns_of_a_vast_loading():
         treaty(1e30, FIXED).simulate_ruin(1, 2, kind="both", method="importance", **FEW)
 
 
+def test_renewal_importance_sampling_refuses_a_loading_beyond_rounding():
+    with pytest.raises(ValueError, match="premiums below 1e\\+16"):
+        treaty(1e30, LOMAX, waits=WAITS).simulate_ruin(1, 2, kind="both", method="importance", **FEW)
+
+
 def test_a_warning_points_at_the_caller_through_decorators():
     with pytest.warns(rk.AccuracyWarning) as caught:
         treaty(1e30, EXP).ruin_probability(1, 2, kind="both")

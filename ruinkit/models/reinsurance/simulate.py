@@ -38,6 +38,8 @@ from ruinkit.simulation.runner import Sampler
 _MAX_RECORDED_CLAIMS, _COST_OF_RECORDING = 1e7, 10
 # How far it follows an endless path to see ruin by ordinary claims.
 _MAX_ADDED_CLAIMS = 1e5
+# Beyond this, rounding leaves nothing of the tilts and tables for renewal arrivals.
+_MAX_LOADING = 1e16
 
 
 def ruin(
@@ -60,6 +62,11 @@ def ruin(
             sampler, cost = certain, 0.0
         elif not importance or not horizon:
             sampler, cost, bias[k] = _crude(start, run.paths)
+        elif first.waits is not None and 0 < first.line.load < 1 / _MAX_LOADING:
+            raise ValueError(
+                f"with renewal arrivals, method 'importance' needs premiums below {_MAX_LOADING:g} times the "
+                "expected claims; use method='crude'"
+            )
         elif first.claims is not None and not (first.adjustment or _tiltable(start)):
             sampler, cost, doubt[k] = _conditional(start, run.paths)
         else:
