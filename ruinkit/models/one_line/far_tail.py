@@ -30,7 +30,9 @@ def mend(
         # A capital loses the share (cap - u)/cap of the digits by which the tail has fallen.
         gap = min(0.04, 4 / (1 - math.log(max(claims.tail(largest), 1e-300))))
         result.improve(near, solve(u[near], (1 + gap) * largest))
-        pending = pending[result.misses(rtol=1e-7)[pending] & (u[pending] < largest / (1 + gap / 2))]
+        # Where even the capital that the cap was chosen for fails, caps for its neighbours would too.
+        below = largest / (2 if result.misses(rtol=1e-6)[near[u[near].argmax()]] else 1 + gap / 2)
+        pending = pending[result.misses(rtol=1e-7)[pending] & (u[pending] < below)]
 
 
 def underflow(exponents: Array) -> Approximation:
