@@ -76,9 +76,15 @@ class ScipyLaw(NumericalLaw):
     def _sample(self, rng: Generator, size: int) -> Array:
         return np.asarray(self.frozen.rvs(size=size, random_state=rng), float)
 
-    @property
+    @cached_property
     def _tail_noise(self) -> float:
-        return 1e-15 if self.support[1] < math.inf else 0.0
+        """Near a finite end the tail may be 1 - cdf. Its differences over tiny steps show the rounding."""
+        if (end := self.support[1]) == math.inf:
+            return 0.0
+        gaps = end - self._quietly("isf", np.array([1e-2, 1e-4, 1e-6]))
+        tails = self._quietly("sf", end - np.outer(gaps, 1 + 1e-5 * np.arange(64)))
+        noise = np.median(np.abs(np.diff(tails, 4)).max(axis=1)) / 4
+        return float(np.clip(np.nan_to_num(noise), 1e-15, 1e-10))
 
     @cached_property
     def _limiting_hazard(self) -> float:

@@ -86,6 +86,8 @@ def test_bad_input(call, error, words):
         call()
 
 
-def test_the_excess_of_a_bounded_scipy_law_is_not_fitted_to_its_rounding_errors():
-    excess = rk.ExcessOfLoss(stats.triang(0.79, scale=1.68), retention=1)._excess
-    assert len(excess._fit.panels.values) < 100
+@pytest.mark.parametrize("mode", [0.79, 0.978, 0.999])
+def test_a_bounded_scipy_law_and_its_excess_are_not_fitted_to_their_rounding_errors(mode):
+    pair = rk.ExcessOfLoss(stats.triang(mode, scale=1.68), retention=1)
+    assert max(len(law._fit.panels.values) for law in (pair.claims, pair._excess)) < 100
+    assert pair.claims.mean() == pytest.approx(1.68 * (1 + mode) / 3, rel=1e-12)
