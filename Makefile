@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: book test wheel bench stress picture setup lock clean
+.PHONY: book test mypy pytest wheel bench stress picture setup lock clean
 
 book: setup  ## Execute and verify every notebook, and render _build/html
 	$(BIN)/python -m compileall -q ruinkit
@@ -10,7 +10,13 @@ book: setup  ## Execute and verify every notebook, and render _build/html
 test: setup  ## Linter, type checker and tests; the browser test reads what `make book` rendered
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(MAKE) --no-print-directory -j2 mypy pytest
+
+# Side by side, as the type checker uses only one core.
+mypy: setup
 	$(BIN)/mypy
+
+pytest: setup
 	$(BIN)/python -m compileall -q ruinkit
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
 

@@ -25,7 +25,7 @@ from ruinkit.compendium.standalone import write_page
 
 ROOT = Path(__file__).parents[2]
 IN_CI = os.environ.get("CI", "").lower() not in ("", "0", "false")
-DESKTOP, PHONE = {"width": 1280, "height": 900}, {"width": 390, "height": 844}
+PHONE = {"width": 390, "height": 844}
 # Two of the theme's scripts declare this name.
 HARMLESS = "THEBE_JS_URL"
 
@@ -59,30 +59,36 @@ def open_browser():
         yield playwright.chromium.launch(executable_path=chromium(), args=flags)
 
 
-def page_problems(browser, path):
-    """What is wrong with one page. External requests are stopped inside the browser."""
+def page_problems(browser, *paths):
+    """What is wrong with these pages. External requests are stopped inside the browser."""
     problems = []
 
+    def report(problem):
+        problems.append(f"{path.parent.name}/{path.name}: {problem}")
+
     def stop(route):
-        problems.append(f"external request: {route.request.url}")
+        report(f"external request: {route.request.url}")
         route.abort()
 
     def failed(request):
-        if request.url.startswith("file:"):
-            problems.append(f"missing file: {request.url}")
+        if request.url.startswith("file:") and "ERR_ABORTED" not in request.failure:
+            report(f"missing file: {request.url}")
 
-    page = browser.new_page(viewport=DESKTOP)
+    # One tab serves all pages, so that their scripts are compiled once.
+    page = browser.new_page(viewport=PHONE)
     page.set_default_timeout(180_000)
     page.route(lambda url: not url.startswith(("file:", "data:", "blob:")), stop)
     page.on("requestfailed", failed)
-    page.on("pageerror", lambda error: HARMLESS in str(error) or problems.append(f"script error: {error}"))
-    page.goto(path.as_uri())
-    problems += page.evaluate(INSPECT)
-    links = page.eval_on_selector_all("article a[href]", "links => links.map(link => link.href)")
-    problems += [f"dead link: {link}" for link in set(links) if is_dead(link)]
-    page.set_viewport_size(PHONE)
-    if (width := page.evaluate("document.documentElement.scrollWidth")) > PHONE["width"] + 1:
-        problems.append(f"too wide for a phone: {width} pixels")
+    page.on("pageerror", lambda error: HARMLESS in str(error) or report(f"script error: {error}"))
+    for path in paths:
+        page.goto(path.as_uri())
+        found = page.evaluate(INSPECT)
+        links = page.eval_on_selector_all("article a[href]", "links => links.map(link => link.href)")
+        found += [f"dead link: {link}" for link in set(links) if is_dead(link)]
+        if (width := page.evaluate("document.documentElement.scrollWidth")) > PHONE["width"] + 1:
+            found.append(f"too wide for a phone: {width} pixels")
+        for problem in found:
+            report(problem)
     page.close()
     return problems
 
@@ -127,13 +133,11 @@ def test_every_page_reads_offline(browser, book):
     assert len([path for path in pages if "notebooks" in path.relative_to(book).parts]) == len(
         list(ROOT.glob("notebooks/*/*.ipynb"))
     )
-    problems = [
-        f"{path.relative_to(book)}: {line}" for path in pages for line in page_problems(browser, path)
-    ]
+    problems = page_problems(browser, *pages)
     assert not problems, "\n".join(problems)
 
 
-@pytest.mark.parametrize("chapter", sorted(path.name for path in ROOT.glob("notebooks/[a-z]*")))
+@pytest.mark.parametrize("chapter", sorted({path.parent.name for path in ROOT.glob("notebooks/*/*.ipynb")}))
 def test_a_chapter_has_a_slider_that_steps_through_its_frames(browser, book, chapter):
     pages = sorted(book.glob(f"notebooks/{chapter}/*.html"))
     path, *_ = (path for path in pages if "rk-slider" in path.read_text(encoding="utf-8"))
@@ -160,6 +164,7 @@ def test_a_chapter_has_a_slider_that_steps_through_its_frames(browser, book, cha
         (r'<span class="math">\(x^{2\)</span>', "bad TeX"),
         ("<p>A lost $x</p>", "left as text"),
         ('<img src="lost.png" alt="A figure">', "broken image"),
+        ('<script src="lost.js"></script>', "missing file"),
         ('<img src="dot.png">', "without alt text"),
         ('<script src="{server}/script.js"></script>', "external request: http://127.0.0.1"),
         ('<a href="page.html#nowhere">link</a>', "dead link"),
